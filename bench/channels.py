@@ -14,7 +14,7 @@ WIFI_SPACING_HZ = 312.5e3
 class Case(NamedTuple):
     name: str
     snrs_db: tuple[float, ...]
-    axes: list[pbce.axes.Axis]
+    axes: list[pbce.Antennas | pbce.Subcarriers]
     channel: np.ndarray  # (trials, entries, snapshots)
     training: np.ndarray | None = None  # (channels, entries), none of them among the trials
     structure: str = "full"  # of the mixture

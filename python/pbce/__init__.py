@@ -3,12 +3,12 @@
 from typing import TYPE_CHECKING
 
 from pbce import bounds, methods, priors
+from pbce._axes import Antennas, Subcarriers, Symbols, azimuth_elevation
+from pbce._calibration import calibrate
 from pbce._estimate import estimate, lmmse
+from pbce._kernels import bartlett, capon, esprit, music, root_music, sample_covariance, steering
+from pbce._result import Result
 from pbce._version import __version__
-from pbce.axes import Antennas, Subcarriers, Symbols, azimuth_elevation
-from pbce.calibration import calibrate
-from pbce.kernels import bartlett, capon, esprit, music, root_music, sample_covariance, steering
-from pbce.result import Result
 
 if TYPE_CHECKING:
     from pbce.io import load, load_result, save_result

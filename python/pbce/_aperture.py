@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pbce import _checks
+from pbce._axes import Axis
 from pbce._grid import calibration_of
-from pbce.axes import Axis
 
 _Floats = NDArray[np.float64]
 

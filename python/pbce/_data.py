@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pbce import _checks
+from pbce._axes import Antennas, Axis, _as_tuple
 from pbce._native import core
-from pbce.axes import Antennas, Axis, _as_tuple
 
 
 class Data(NamedTuple):

@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pbce import _checks
+from pbce._axes import Axis
 from pbce._data import Data, prepare
 from pbce._grid import Grid, grid_for
 from pbce._method import Method, _Problem
 from pbce._native import core
+from pbce._result import Result
 from pbce._run import Items, Planner, Repeat, run
-from pbce.axes import Axis
 from pbce.methods import _resolve
 from pbce.priors import Prior
-from pbce.result import Result
 
 
 def _plan(method: Method, problem: _Problem) -> core.Estimator:

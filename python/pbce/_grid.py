@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pbce import _checks
+from pbce._axes import Antennas, Axis
 from pbce._native import core
-from pbce.axes import Antennas, Axis
 
 _CACHED_ENTRIES = 2**16  # plans for larger grids hold much memory, and cost little beside their use
 

@@ -2,8 +2,8 @@
 
 from typing import ClassVar, NamedTuple
 
+from pbce._axes import Antennas, Axis
 from pbce._native import core
-from pbce.axes import Antennas, Axis
 from pbce.priors import Prior
 
 

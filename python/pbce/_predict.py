@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pbce import _checks
+from pbce._axes import Axis, _as_tuple
 from pbce._grid import calibration_of
-from pbce.axes import Axis, _as_tuple
 
 _Complex = NDArray[np.complex128]
 

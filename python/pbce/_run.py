@@ -11,7 +11,7 @@ from pbce import _checks
 from pbce._data import Data, not_finite
 from pbce._grid import Grid, grid_for
 from pbce._native import core
-from pbce.result import Result
+from pbce._result import Result
 
 Items = slice | NDArray[np.intp]
 Planner = Callable[[Grid, Items], core.Estimator]

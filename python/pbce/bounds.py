@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pbce import _checks
 from pbce._aperture import Aperture, aperture_of_grid, aperture_of_line
-from pbce.axes import Antennas, Axis, _as_tuple
+from pbce._axes import Antennas, Axis, _as_tuple
 
 __all__ = ["cme", "crb", "frequency_crb", "gap", "noise_mismatch", "pbce"]
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pbce import _checks
+from pbce._gmm import Gmm
 from pbce._method import Method, _Problem
 from pbce._native import core
-from pbce.gmm import Gmm
 from pbce.priors import _table
 
 __all__ = ["AsymptoticCme", "Cme", "Gmm", "Gridded", "Method", "Pbce", "Soft", "Unbiased"]

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pbce import _checks
+from pbce._axes import _range
 from pbce._native import core
-from pbce.axes import _range
 
 __all__ = ["Prior", "four_regions", "gaussian_mixture", "uniform_sector"]
 

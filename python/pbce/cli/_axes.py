@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pbce import _checks, io
-from pbce.axes import Antennas, Axis, Subcarriers, Symbols
+from pbce._axes import Antennas, Axis, Subcarriers, Symbols
 from pbce.cli._capture import AXES, Capture
 
 _LIGHT_M_S = 299_792_458

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pbce._result import Result
 from pbce.cli._capture import AXES, Capture
 from pbce.io._pieces import Piece
-from pbce.result import Result
 
 _BLOCK_ENTRIES = 2**19
 _BLOCK_ITEMS = 2**12

@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pbce import _atomic, _checks
+from pbce._result import Result
 from pbce.io import csv, hdf5, json, mat, npy, npz, paths_csv, raw, sigmf
 from pbce.io._fields import FORMAT_VERSION, restore
 from pbce.io._pieces import Piece, single
 from pbce.io._stored import NUMERIC, Stored, parsing
 from pbce.io._variables import choose
-from pbce.result import Result
 
 __all__ = ["load", "load_result", "save_result"]
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from pbce.axes import Antennas, Axis, Subcarriers, Symbols
-from pbce.result import Result
+from pbce._axes import Antennas, Axis, Subcarriers, Symbols
+from pbce._result import Result
 
 FORMAT_VERSION = 1
 """Raised when a stored field changes its name, shape or meaning. A new field does not raise it."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pbce.result import Result
+from pbce._result import Result
 
 
 class Piece(NamedTuple):

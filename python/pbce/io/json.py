@@ -7,10 +7,10 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from pbce._result import Result
 from pbce.io._fields import fields, plain
 from pbce.io._pieces import Piece, join, small
 from pbce.io._stored import parsing
-from pbce.result import Result
 
 _LARGE = ("channel", "gains", "error_var")
 

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pbce import _checks
+from pbce._axes import Axis
 from pbce._data import _given_mask
 from pbce._grid import calibration_of
-from pbce.axes import Axis
 from pbce.plots._spectrum import Real, Scale, scale_of
 
 if TYPE_CHECKING:
-    from pbce.result import Result
+    from pbce._result import Result
 
 
 class Item(NamedTuple):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pbce.axes import Antennas, Axis, Subcarriers
+from pbce._axes import Antennas, Axis, Subcarriers
 from pbce.plots._figure import axes_or_new, save_figure, say
 from pbce.plots._item import Item, item_of
 from pbce.plots._spectrum import Real, Scale, periodogram, prefixed
@@ -17,7 +17,7 @@ from pbce.plots._tracks import plot_tracks
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from pbce.result import Result
+    from pbce._result import Result
 
 _KINDS = ("spectrum", "map", "response", "paths")
 _INPUT, _ESTIMATE, _PATHS = "0.68", "#0072B2", "#D55E00"

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pbce.kernels import steering
+from pbce._kernels import steering
 from pbce.studies._scenario import Scenario
 
 Complex = NDArray[np.complex128]

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pbce import _checks, priors
-from pbce.axes import Antennas, Axis, Subcarriers, Symbols
+from pbce._axes import Antennas, Axis, Subcarriers, Symbols
 from pbce.studies import _keys
 from pbce.studies._pilots import Pilots
 from pbce.studies._rays import NEEDED, Rays

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pbce._axes import Axis
 from pbce._predict import predict
-from pbce.axes import Axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pbce import _checks
+from pbce._axes import Antennas
 from pbce._data import not_finite, prepare
-from pbce.axes import Antennas
 
 __all__ = ["calibrate"]
 
