@@ -14,9 +14,9 @@ import scipy.io
 from common import complex_normal, distance, draw, omega_of
 
 import pbce
-import pbce.io
 from pbce import _native
 from pbce.cli import _stream, main
+from pbce.io._results import WRITERS
 
 ANGLES_DEG = [-20, 35]
 SMALL_FIELDS = {"paths", "noise_var", "power", "omega", "omega_std", "angle_deg"}
@@ -132,7 +132,7 @@ def test_saved_result_holds_every_field(y, output, name):
     assert {path.name for path in Path().iterdir()} == {"y.npy", name}
 
 
-@pytest.mark.parametrize("extension", pbce.io.WRITERS)
+@pytest.mark.parametrize("extension", WRITERS)
 @pytest.mark.parametrize(("batch", "words"), [((), "0 paths"), ((0,), "a batch of 0")])
 def test_empty_result_prints_and_saves(y, rng, output, extension, batch, words):
     np.save("noise.npy", complex_normal(rng, *batch, 32, 8))
@@ -243,7 +243,7 @@ def test_failed_write_leaves_the_old_file(y, error, monkeypatch):
         raise OSError(28, "No space left on device")
 
     Path("out.npz").write_text("old")
-    monkeypatch.setitem(pbce.io.WRITERS, ".npz", fill_the_disk)
+    monkeypatch.setitem(WRITERS, ".npz", fill_the_disk)
     assert "out.npz: No space left" in error("estimate", "y.npy", "-o", "out.npz")
     assert Path("out.npz").read_text() == "old"
     assert {path.name for path in Path().iterdir()} == {"y.npy", "out.npz"}
@@ -307,7 +307,7 @@ def test_streamed_outputs_equal_one_call(y, rng, output, monkeypatch, window):
     np.save("b.npy", batch.transpose(1, 2, 0))
     np.save("mask.npy", mask.T)
     flags = ["--dims", "antennas,snapshots,batch", "--mask", "mask.npy", *(["--window", 3] if window else [])]
-    for extension in pbce.io.WRITERS:
+    for extension in WRITERS:
         output("estimate", "b.npy", *flags, "-o", f"out{extension}")
     want = pbce.estimate(np.stack([batch[..., k : k + 3] for k in (0, 3, 5)]) if window else batch, mask=mask)
     h = want.channel

@@ -9,18 +9,18 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from pbce._version import __version__
-from pbce.cli import calibrate, demo, estimate, info, report, reproduce, simulate
+from pbce.cli import _calibrate, _demo, _estimate, _info, _report, _reproduce, _simulate
 
 __all__ = ["main"]
 
 _COMMANDS = {
-    "demo": demo,
-    "estimate": estimate,
-    "info": info,
-    "calibrate": calibrate,
-    "reproduce": reproduce,
-    "simulate": simulate,
-    "report": report,
+    "demo": _demo,
+    "estimate": _estimate,
+    "info": _info,
+    "calibrate": _calibrate,
+    "reproduce": _reproduce,
+    "simulate": _simulate,
+    "report": _report,
 }
 _BAD_INPUT = 2
 # A shell reports a death by signal as 128 plus the signal's number.
@@ -50,7 +50,7 @@ def _parser() -> _Parser:
     return parser
 
 
-def _report(kind: str, message: object) -> None:
+def _tell(kind: str, message: object) -> None:
     print(f"pbce: {kind}:", *str(message).split(), file=sys.stderr)
 
 
@@ -69,11 +69,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _INTERRUPTED
     except MemoryError:
-        _report("error", "out of memory. Split the input into smaller batches.")
+        _tell("error", "out of memory. Split the input into smaller batches.")
         return _BAD_INPUT
     except (ValueError, TypeError, OSError) as error:
-        _report("error", error)
+        _tell("error", error)
         return _BAD_INPUT
     for warning in caught:
-        _report("warning", warning.message)
+        _tell("warning", warning.message)
     return 0

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pbce import _checks, io
+from pbce import _checks
 from pbce._axes import Antennas, Axis, Subcarriers, Symbols
 from pbce.cli._capture import AXES, Capture
+from pbce.io import load
 
 _LIGHT_M_S = 299_792_458
 _RANGE = r"(-?\d+)(?:\.\.(-?\d+))?"
@@ -69,7 +70,7 @@ def _listed(text: str) -> NDArray[np.int64] | None:
 
 def _vector(flag: str, text: str, size: int, name: str) -> NDArray[Any]:
     values = _listed(text)
-    values = np.atleast_1d(io.load(text).squeeze()) if values is None else values
+    values = np.atleast_1d(load(text).squeeze()) if values is None else values
     if values.shape != (size,):
         raise ValueError(f"{flag} has shape {values.shape}, but the capture has {size} {name}. See --dims.")
     return values
@@ -152,7 +153,7 @@ def mask_of(capture: Capture, axes: list[Axis], text: str | None) -> NDArray[np.
             raise ValueError(f"--mask holds the index {absent[0]}, which the axis does not have.")
         mask = np.isin(present, indices)
     else:
-        mask = io.load(text).squeeze()
+        mask = load(text).squeeze()
         if not np.isin(mask, (0, 1)).all():
             raise ValueError(f"{text} must hold true or false in each entry, true where observed.")
         options = [[d] for d in places] + [places, capture.where("batch", *AXES)]

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pbce import io
 from pbce.cli._text import counted
+from pbce.io._captures import find
 from pbce.io._stored import Stored
 
 AXES = ("antennas", "subcarriers", "symbols")
@@ -101,7 +101,7 @@ def _given_names(text: str) -> list[str]:
 
 
 def open_capture(args: argparse.Namespace) -> Capture:
-    stored = io.find(args.files, args.variable, args.datatype, args.channels)
+    stored = find(args.files, args.variable, args.datatype, args.channels)
     label, shape = ", ".join(map(str, args.files)), stored.shape
     if not shape or stored.dtype.kind == "b":
         raise ValueError(f"{label} holds {'booleans' if shape else 'a single number'}, not a capture.")

@@ -1,105 +1,24 @@
-"""What `pbce estimate` prints and draws, gathered from the pieces of a result in bounded memory."""
+"""`pbce report`: a study's table and plot, from the chunks that are stored so far."""
 
-import itertools
-import math
-from collections import Counter
+import argparse
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
+from pbce.cli._simulate import print_rows
 
-from pbce._result import Result
-from pbce.cli._text import counted, decibels, table
-from pbce.io._fields import path_columns, path_errors
-from pbce.io._pieces import Piece
-
-_ITEMS_SHOWN = 3
-_TRACKED_WINDOWS = 4000
-_TRACKED_PATHS = 8
-_COLUMNS = {
-    "angle_deg": ("angle", "deg", "z.3f"),
-    "delay_s": ("delay", "s", "z.3e"),
-    "doppler_hz": ("Doppler", "Hz", "z.5g"),
-}
+SUMMARY = "Rebuild a study's table and plot from its output folder, also during a run."
 
 
-def _paths(result: Result, item: tuple[int, ...], top: int) -> str:
-    """One item of the batch: a heading, and its paths from the strongest."""
-    count, noise_var = int(np.asarray(result.paths)[item]), float(np.asarray(result.noise_var)[item])
-    lines = [f"{counted(count, 'path')}, noise variance {noise_var:.4g} ({decibels(noise_var)} dB)"]
-    shown, power = min(count, top), result.power[item]
-    if shown:
-        columns = {"path": [str(number + 1) for number in range(shown)]}
-        fields = path_columns(result)
-        names = [name for name, _ in fields]
-        for d, ((name, values), std) in enumerate(zip(fields, path_errors(result), strict=True)):
-            word, unit, form = _COLUMNS[name]
-            number = f" {names[: d + 1].count(name)}" if names.count(name) > 1 else ""
-            columns[f"{word}{number} ({unit})"] = [format(value, form) for value in values[item][:shown]]
-            columns[f"std{number} ({unit})"] = [f"{value:.1e}" for value in std[item][:shown]]
-        columns["power (dB)"] = [decibels(value) for value in power[:shown]]
-        lines.append(table(columns))
-    if count > shown:
-        share = 100 * power[shown:].sum() / power.sum() if power.any() else 0
-        lines.append(f"... and {counted(count - shown, 'weaker path')}, with {share:.3g}% of the power.")
-    return "\n".join(lines)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="DIR", help="the output of simulate or reproduce")
 
 
-class Report:
-    def __init__(self, length: int, window: int | None, top: int) -> None:
-        """`length` counts the snapshots where there are windows, and else the first batch dimension."""
-        self._length, self._window, self._top = length, window, top
-        self._tables: list[str] = []
-        self._counts: Counter[int] = Counter()
-        self._tracks: list[tuple[float, NDArray[Any], NDArray[Any]]] = []
-        self._field = ""
+def run(args: argparse.Namespace) -> None:
+    from pbce.studies._rebuild import rebuild
 
-    def add(self, piece: Piece) -> Piece:
-        result = piece.result
-        self._counts.update(np.ravel(result.paths).tolist())
-        for item in itertools.islice(np.ndindex(np.shape(result.paths)), _ITEMS_SHOWN - len(self._tables)):
-            index = ", ".join(map(str, (item[0] + piece.first, *item[1:]))) if item else ""
-            heading = f"{'Window' if self._window else 'Item'} {index}: " if item else ""
-            self._tables.append(heading + _paths(result, item, self._top))
-        if np.ndim(result.paths) and result.paths.size:
-            self._track(piece, self._window or 1)
-        return piece
-
-    def _track(self, piece: Piece, window: int) -> None:
-        """Keeps the first axis of evenly spread windows or items, at index 0 of further batch dimensions."""
-        result = piece.result
-        self._field, values = path_columns(result)[0]
-        stride = math.ceil(self._length / window / _TRACKED_WINDOWS)
-        for k in range(-piece.first % stride, len(values), stride):
-            item: tuple[Any, ...] = (k, *[0] * (values.ndim - 2), slice(_TRACKED_PATHS))
-            middle = min((piece.first + k) * window, self._length - window) + (window - 1) / 2
-            self._tracks.append((middle, values[item].copy(), result.power[item].copy()))
-
-    def __str__(self) -> str:
-        parts = list(self._tables)
-        if (hidden := self._counts.total() - len(parts)) > 0:
-            usual = counted(self._counts.most_common(1)[0][0], "path")
-            parts.append(
-                f"... and {counted(hidden, 'more item')}. Most often {usual}, from {min(self._counts)} to "
-                f"{max(self._counts)}. -o paths.csv gives them all."
-            )
-        return "".join(f"\n\n{part}" for part in parts)
-
-    def save_tracks(self, path: Path, sample_rate: float | None) -> None:
-        from matplotlib.figure import Figure
-
-        from pbce import plots
-
-        values = np.full((len(self._tracks), _TRACKED_PATHS), np.nan)
-        power = np.zeros(values.shape)
-        for k, (_, found, strength) in enumerate(self._tracks):
-            values[k, : len(found)], power[k, : len(found)] = found, strength
-        times = np.array([time for time, _, _ in self._tracks]) / (sample_rate or 1)
-        word, unit, _ = _COLUMNS[self._field]
-        figure = Figure(figsize=(8, 4.5), layout="constrained")
-        time_label = "Time (s)" if sample_rate else "Time (snapshots)" if self._window else "Item (index)"
-        plots.plot_tracks(
-            times, values, power, f"{word.title()} ({unit})", figure.subplots(), time_label=time_label
-        )
-        plots.save_figure(figure, path)
+    for name, rows, finished, total in rebuild(args.folder):
+        if name == "results":
+            print_rows(rows)
+        if rows:
+            print(f"Wrote {args.folder / name}.*: {finished} of {total} rows are finished.")
+        else:
+            print(f"Nothing is stored for {name} yet, so its files are left as they are.")

@@ -10,8 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-NUMERIC = "biufc"
-
 
 @dataclass(frozen=True)
 class Stored:

@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from pbce.io import hdf5
+from pbce.io import _hdf5
 from pbce.io._fields import arrays
 from pbce.io._pieces import Piece, join
 from pbce.io._stored import Stored, in_memory, parsing
@@ -31,7 +31,7 @@ def read(path: Path) -> dict[str, Stored]:
         if matfile_version(stream)[0] < 2:
             content = {name: value for name, value in loadmat(stream).items() if not name.startswith("__")}
             return dict(leaf for item in content.items() for leaf in _leaves(*item))
-    return hdf5.read(path)
+    return _hdf5.read(path)
 
 
 def read_result(path: Path) -> dict[str, Any]:

@@ -5,10 +5,11 @@ import platform
 
 import numpy as np
 
-from pbce import _native, io
+from pbce import _native
 from pbce._version import __version__
 from pbce.cli._capture import add_file_arguments, open_capture
 from pbce.cli._text import table
+from pbce.io._captures import variables
 
 SUMMARY = "Show what a file holds; with no file, the version, instruction set and threads."
 
@@ -19,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _show_files(args: argparse.Namespace) -> None:
-    for path, found in [(path, io.variables(path, args.datatype, args.channels)) for path in args.files]:
+    for path, found in [(path, variables(path, args.datatype, args.channels)) for path in args.files]:
         columns = {"variable": list(found)} if any(found) else {}
         columns["shape"] = [str(stored.shape) for stored in found.values()]
         columns["type"] = [stored.dtype.name for stored in found.values()]

@@ -3,7 +3,7 @@
 import argparse
 import textwrap
 
-from pbce.cli.simulate import add_run_arguments, run_options
+from pbce.cli._simulate import add_run_arguments, run_options
 
 SUMMARY = "Reproduce the paper's figures, and test its claims."
 

@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 
 import pbce
-from pbce import _atomic, io
+from pbce import _atomic
 from pbce.cli import _axes
 from pbce.cli._capture import AXES, add_file_arguments, open_capture
 from pbce.cli._text import decibels, table
+from pbce.io._results import check_output
 
 SUMMARY = "Measure the antennas' gains from a capture of one source at a known angle."
 
@@ -29,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     capture = open_capture(args)
     if args.output is not None:
-        io.check_output(args.output, [*args.files, *_axes.side_files(args)], {".npy": None})
+        check_output(args.output, [*args.files, *_axes.side_files(args)], [".npy"])
     if [capture.names[d] for d in capture.where(*AXES)] != ["antennas"]:
         raise ValueError("calibrate takes one antennas dimension. In --dims, name the other axes batch.")
     (antennas,) = _axes.axes_of(capture, args)

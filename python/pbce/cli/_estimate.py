@@ -9,17 +9,17 @@ from typing import Any
 from numpy.typing import NDArray
 
 import pbce
-from pbce import _checks, io
+from pbce import _checks
 from pbce.cli import _axes, _stream
 from pbce.cli._capture import Capture, add_file_arguments, open_capture
-from pbce.cli._report import Report
+from pbce.cli._summary import Summary
 from pbce.cli._text import counted
-from pbce.io import json
+from pbce.io import _json, _results
 from pbce.io._pieces import Piece, join, small
 
 SUMMARY = "Find the paths in a capture, and denoise its channel."
 
-_IMAGES = dict.fromkeys((".png", ".pdf", ".svg"))
+_IMAGES = (".png", ".pdf", ".svg")
 _MOST_DRAWN = 2**21  # entries; of a larger batch, only the paths are drawn
 _LARGEST_MAT_BYTES = 2**31
 _EXAMPLES = """\
@@ -60,12 +60,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _check_outputs(args: argparse.Namespace, capture: Capture) -> None:
     sources = [*args.files, *_axes.side_files(args)]
     if args.output is not None:
-        io.check_output(args.output, sources)
+        _results.check_output(args.output, sources)
         size = capture.stored.size * max(capture.stored.dtype.itemsize, 8)
         if args.output.suffix.lower() == ".mat" and size >= _LARGEST_MAT_BYTES:
             raise ValueError(f"cannot write {args.output}: the channel is too large for .mat. Choose .npz.")
     if args.plot is not None:
-        io.check_output(args.plot, sources, _IMAGES)
+        _results.check_output(args.plot, sources, _IMAGES)
         if not capture.stored.size:
             raise ValueError(f"cannot write {args.plot}: the batch is empty, so there is nothing to draw.")
     _checks.whole_number("--top", args.top, 0)
@@ -81,7 +81,9 @@ def run(args: argparse.Namespace) -> None:
     window = _stream.window_of(capture, args.window)
     given = {name: getattr(args, name) for name in ("method", "paths", "noise_var", "threads")}
     options = {name: value for name, value in given.items() if value is not None}
-    report = Report(capture.snapshots if window else math.prod(capture.sizes("batch")[:1]), window, args.top)
+    summary = Summary(
+        capture.snapshots if window else math.prod(capture.sizes("batch")[:1]), window, args.top
+    )
     overview = (
         args.plot and not window and ("batch" not in capture.names or capture.stored.size <= _MOST_DRAWN)
     )
@@ -96,23 +98,23 @@ def run(args: argparse.Namespace) -> None:
             to_draw.append(piece.result)
         if args.json:
             to_print.append(small(piece.result))
-        return report.add(piece)
+        return summary.add(piece)
 
     pieces = map(note, _stream.pieces(capture, window, mask, estimate, progress=not args.quiet))
     if args.output is None:
         collections.deque(pieces, maxlen=0)
     else:
-        io.write(args.output, pieces)
+        _results.write(args.output, pieces)
     if to_draw:
         from pbce import plots
 
         plots.save_overview(join(to_draw), capture.arranged(capture.stored.whole()), args.plot, mask=mask)
     elif args.plot:
         rate = args.sample_rate or capture.stored.facts.get("sample_rate_hz")
-        report.save_tracks(args.plot, rate if window else None)
+        summary.save_tracks(args.plot, rate if window else None)
 
     if args.json:
-        print(json.dumps(join(to_print)))
+        print(_json.dumps(join(to_print)))
         return
     lines = [f"Read {capture.label} as {capture},", f"with {'; '.join(map(_axes.describe, axes))}."]
     if mask is not None:
@@ -120,6 +122,6 @@ def run(args: argparse.Namespace) -> None:
     if window:
         count = counted(math.ceil(capture.snapshots / window), "window")
         lines.append(f"Cut into {count} of {counted(window, 'snapshot')}; --window sets their length.")
-    print("\n".join(lines) + str(report))
+    print("\n".join(lines) + str(summary))
     if written := [str(path) for path in (args.output, args.plot) if path]:
         print(f"\nWrote {' and '.join(written)}.")

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pbce import _checks
-from pbce.io import raw
+from pbce.io import _raw
 from pbce.io._stored import Stored, parsing
 
 
@@ -55,7 +55,7 @@ def read(path: Path) -> dict[str, Stored]:
         last = max(ends, default=0) - int(top.get("core:offset", 0))
     if any(later):
         raise ValueError(f"{path} has headers between its captures. Save the samples without them.")
-    stored = raw.read(dataset, datatype, channels, offset + header, size)
+    stored = _raw.read(dataset, datatype, channels, offset + header, size)
     if last > stored.shape[-1]:
         _checks.warn(f"{dataset} ends before its last annotation, so it may be truncated.")
     return {"": replace(stored, facts=facts)}

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from pbce.io import npy
+from pbce.io import _npy
 from pbce.io._fields import arrays
 from pbce.io._pieces import Piece, joined_shape, padded
 from pbce.io._stored import Stored, in_memory, parsing
@@ -30,7 +30,7 @@ def read(path: Path) -> dict[str, Stored]:
         for entry in archive.infolist():
             if entry.filename.endswith(".npy"):
                 with archive.open(entry) as stream:
-                    shape, _, dtype = npy.read_header(stream, entry.file_size)
+                    shape, _, dtype = _npy.read_header(stream, entry.file_size)
                 found[entry.filename[:-4]] = Stored(shape, dtype, functools.partial(part, entry.filename))
     return found
 
@@ -58,7 +58,7 @@ def write(stream: BinaryIO, pieces: Iterable[Piece]) -> None:
             for name, parts in waiting.items():
                 whole = joined_shape([shape for _, shape, _ in parts])
                 with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                    npy.write_header(member, whole, parts[0][2])
+                    _npy.write_header(member, whole, parts[0][2])
                     for offset, shape, dtype in parts:
                         scratch.seek(offset)
                         array = np.empty(shape, dtype)
