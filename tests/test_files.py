@@ -157,6 +157,7 @@ CLEAN = "1.5+2j,-0.25-1j,3j\n4,5e-7+1j,-6-7.5j\n"
         CLEAN.replace(",", "\t").replace(".", ",").replace("\n", "\r\n"),
         CLEAN.replace(",", " "),
         "re0,im0,re1,im1,re2,im2\nV,V,V,V,V,V\n1.5,2,-0.25,-1,0,3\n4,0,5e-7,1,-6,-7.5\n",
+        "realPart0,imagPart0,realpart1,imagpart1,In-phase,Quadrature\n1.5,2,-0.25,-1,0,3\n4,0,5e-7,1,-6,-7.5",
         "Time (s);Q1;Q2;Q3;I1;I2;I3\n0;2;-1;3;1,5;-0,25;0\n1;0;1;-7,5;4;5e-7;-6\n",
     ],
 )
@@ -181,6 +182,14 @@ def test_csv_spellings_give_the_clean_array(text, encoding):
         ("a;b;c\n1j;2j;\n", "line 1: 3 headings"),
         ("re,im\n#DIV/0!,2\n3.5,4\n", "line 2"),
         ("re,im\n1,2\n(3.5),4\n", "line 3"),
+        ("amplitude,angle\n1.5,2\n", "line 1.*polar"),
+        ("#N/A,#N/A\n1j,2j\n", "line 1: '#N/A'.*nan"),
+        ("NA,NA\n1j,2j\n", "line 1: 'NA'"),
+        ("1 + 2x\n1 + 2i\n", "line 1: '1 \\+ 2x'"),
+        ("1,2,3\n1j,2j,3j\n", "line 1.*may be a header"),
+        ("0,1j,2j\n1,3j,4j\n", "line 1.*starts with '0'"),
+        ("h0,h1,rssi\n1j,2j,-40\n3j,4j,-42\n", "line 2.*starts with '-40'"),
+        ('"V1"\n"1" 1+2i\n"2" 3+4i\n', "line 2.*starts with '1'"),
         ("", "no row"),
     ],
 )
@@ -188,6 +197,62 @@ def test_ambiguous_csv_names_the_cause_and_the_line(text, words):
     Path("y.csv").write_text(text)
     with pytest.raises(ValueError, match=words):
         pbce.load("y.csv")
+
+
+@pytest.mark.parametrize(
+    ("text", "want"),
+    [
+        ("0\n1+2j\n", [[0], [1 + 2j]]),
+        ("0\n(1+2j)\n", [[1 + 2j]]),  # from pandas, as is the next
+        ("0,1\n1.5,2.0\n", [[1.5, 2]]),
+        ("1,2j\n1,3j\n", [[1, 2j], [1, 3j]]),
+        ("1,1\n2j,3j\n", [[1, 1], [2j, 3j]]),
+    ],
+)
+def test_real_samples_are_told_from_the_numbers_of_columns(text, want):
+    Path("y.csv").write_text(text)
+    assert pbce.load("y.csv").tolist() == want
+
+
+def test_gap_in_the_rows_numbers_is_pointed_out():
+    Path("y.csv").write_text("antenna,h\n0,1j\n1,2j\n3,3j\n")
+    with pytest.warns(UserWarning, match="'antenna' has gaps"):
+        assert pbce.load("y.csv").tolist() == [[1j], [2j], [3j]]
+
+
+def test_files_in_a_shells_order_are_pointed_out():
+    names = [f"rx{n}.cf32" for n in range(12)]
+    for n, name in enumerate(names):
+        np.full(2, n, np.complex64).tofile(name)
+    for order in (1, -1):
+        assert pbce.load(names[::order])[:, 0].tolist() == list(range(12))[::order]
+    with pytest.warns(UserWarning, match="rx10.cf32 comes before rx2.cf32"):
+        pbce.load(sorted(names))
+
+
+def test_sigmf_names_what_it_lacks():
+    Path("y.sigmf-data").write_bytes(bytes(8))
+    with pytest.raises(ValueError, match=r"y\.sigmf-meta is missing"):
+        pbce.load("y.sigmf-data")
+    Path("y.sigmf-meta").write_text('{"global": {}}')
+    with pytest.raises(ValueError, match="lacks 'core:datatype'"):
+        pbce.load("y.sigmf-data")
+
+
+@pytest.mark.parametrize("rate", [float("nan"), -1])
+def test_unusable_sample_rate_is_left_out(capsys, rate):
+    Path("y.sigmf-data").write_bytes(bytes(8))
+    Path("y.sigmf-meta").write_text(
+        json.dumps({"global": {"core:datatype": "ci8", "core:sample_rate": rate}})
+    )
+    assert main(["info", "y.sigmf-meta"]) == 0
+    assert "sample_rate" not in capsys.readouterr().out
+
+
+def test_argument_of_the_wrong_type_is_named():
+    for arguments, name in [((5,), "path"), (([None],), "path"), (("y.npz", 0), "variable")]:
+        with pytest.raises(TypeError, match=f"^{name} is"):
+            pbce.load(*arguments)
 
 
 @pytest.mark.parametrize("name", ["r.npz", "r.mat", "r.json"])
@@ -207,9 +272,18 @@ def test_saved_result_loads_again(rng, name, batch, paths):
 def test_other_versions_and_other_files_are_not_results():
     np.savez("new.npz", format_version=2)
     scipy.io.savemat("y.mat", {"y": MATRIX})
-    for name, words in [("new.npz", "version 2"), ("y.mat", "not a result")]:
+    Path("new.json").write_text('{"format_version": 2}')
+    for name, words in [("new.npz", "version 2"), ("new.json", "version 2"), ("y.mat", "not a result")]:
         with pytest.raises(ValueError, match=words):
             pbce.load_result(name)
+
+
+@pytest.mark.parametrize("change", [{"paths": 3}, {"power": [1]}, {"axes": []}, {"angle_deg": None}], ids=str)
+def test_result_whose_fields_disagree_is_refused(rng, change):
+    pbce.save_result("r.json", pbce.estimate(complex_normal(rng, 8, 4), method="pbce", paths=2))
+    Path("r.json").write_text(json.dumps(json.loads(Path("r.json").read_text()) | change))
+    with pytest.raises(ValueError, match=r"r\.json.*disagree"):
+        pbce.load_result("r.json")
 
 
 @pytest.mark.parametrize(("module", "more"), [("pbce", {"pbce.io"}), ("pbce.cli", set())])

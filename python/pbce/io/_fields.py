@@ -60,8 +60,10 @@ def path_errors(result: Result) -> list[Any]:
     return [abs(a._physical(high[..., d]) - a._physical(low[..., d])) / 2 for d, a in enumerate(result.axes)]
 
 
-def _axis(saved: dict[str, Any]) -> Axis:
-    kind = {kind.__name__: kind for kind in (Antennas, Subcarriers, Symbols)}[saved["kind"]]
+def axis_from(saved: dict[str, Any]) -> Axis:
+    kinds = {kind.__name__: kind for kind in (Antennas, Subcarriers, Symbols)}
+    if (kind := kinds.get(saved["kind"])) is None:
+        raise ValueError(f"{saved['kind']!r} is no kind of axis")
     options = {field.name: saved[field.name] for field in dataclasses.fields(kind)}
     if parts := options.get("calibration"):
         options["calibration"] = np.array(parts["real"]) + 1j * np.array(parts["imag"])
@@ -69,10 +71,25 @@ def _axis(saved: dict[str, Any]) -> Axis:
     return axis
 
 
+def _check_shapes(result: Result) -> None:
+    batch, power = np.shape(result.paths), result.power.shape
+    physical = (getattr(result, axis._field) for axis in result.axes)
+    if not (
+        np.shape(result.noise_var) == batch == power[:-1]
+        and np.all((result.paths >= 0) & (result.paths <= power[-1]))
+        and result.omega.shape == result.omega_std.shape
+        and result.omega.size == result.power.size * len(result.axes)
+        and all(values.shape[: len(power)] == power for values in (result.omega, result.gains, *physical))
+    ):
+        raise ValueError("its fields disagree on the number of items, paths or axes")
+
+
 def restore(saved: Mapping[str, Any]) -> Result:
     """The inverse of `arrays`."""
-    axes = tuple(map(_axis, json.loads(np.asarray(saved["axes"]).item())))
+    axes = tuple(map(axis_from, json.loads(np.asarray(saved["axes"]).item())))
     absent = {"angle_deg", "delay_s", "doppler_hz"} - {axis._field for axis in axes}
     names = (field.name for field in dataclasses.fields(Result) if field.name != "axes")
     values: dict[str, Any] = {name: None if name in absent else np.asarray(saved[name])[()] for name in names}
-    return Result(**values, axes=axes)
+    result = Result(**values, axes=axes)
+    _check_shapes(result)
+    return result

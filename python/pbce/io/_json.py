@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from pbce._result import Result
-from pbce.io._fields import fields, plain
+from pbce.io._fields import FORMAT_VERSION, axis_from, fields, plain
 from pbce.io._pieces import Piece, join, small
 from pbce.io._stored import parsing
 
@@ -32,11 +32,13 @@ def read_result(path: Path) -> dict[str, Any]:
     """The fields that JSON leaves out come back with no snapshots."""
     with parsing(path, "a result that pbce saved"):
         saved = dict(json.loads(path.read_bytes()))
+        if saved.get("format_version") != FORMAT_VERSION:
+            return saved  # Its fields may be any, and the caller refuses it.
         saved |= {name: np.empty(shape) for name, shape in saved.get("shapes", {}).items()}
         axes, paths = saved["axes"], np.array(saved["paths"], np.int64)
         numbers = ("noise_var", "power", "omega", "omega_std", "angle_deg", "delay_s", "doppler_hz")
         saved |= {name: np.array(saved[name], float) for name in numbers}
-        grid = [axis["n"] if isinstance(axis["n"], int) else len(axis["n"]) for axis in axes]
+        grid = [axis_from(axis).size for axis in axes]
         channel = np.empty((*paths.shape, *grid, 0), complex)
         gains = np.empty((*saved["power"].shape, 0), complex)
     rest = {"channel": channel, "error_var": channel.real, "gains": gains}

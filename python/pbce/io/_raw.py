@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pbce import _checks
 from pbce.io._stored import Stored, on_disk
 
 DATATYPES = {
@@ -52,8 +53,19 @@ def read(path: Path, datatype: str, channels: int, offset: int = 0, size: int | 
     return replace((stored.paired() if pair else stored).transposed(), recording=True)
 
 
+def _check_order(paths: Sequence[Path]) -> None:
+    """A shell expands rx*.cf32 to rx1, rx10, rx2, which would shuffle the antennas."""
+    names = list(map(str, paths))
+    by_number = sorted(names, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name))
+    by_text = sorted(names), sorted(names, key=lambda name: re.sub(r"[\W_]", "", name.lower()))
+    if names in by_text and names != by_number:
+        early, late = next(pair for pair in zip(names, by_number, strict=True) if pair[0] != pair[1])
+        _checks.warn(f"{early} comes before {late}, and the antennas are taken in that order.")
+
+
 def stack(paths: Sequence[Path], channels: Sequence[Stored]) -> Stored:
     """One file an antenna."""
+    _check_order(paths)
     for path, channel in zip(paths, channels, strict=True):
         if len(channel.shape) != 1:
             raise ValueError(f"{path} has shape {channel.shape}, but each of several files is one channel.")

@@ -69,10 +69,9 @@ def load_result(path: Name) -> Result:
     saved = read(file)
     if "format_version" not in saved:
         raise ValueError(f"{file} is not a result that pbce saved. Read a capture with pbce.load.")
-    if not np.array_equal(saved["format_version"], FORMAT_VERSION):
+    if (version := np.asarray(saved["format_version"], object).tolist()) != FORMAT_VERSION:
         raise ValueError(
-            f"{file} has format version {saved['format_version']}, but this pbce reads {FORMAT_VERSION}. "
-            "Upgrade pbce."
+            f"{file} has format version {version!r:.20}, but this pbce reads {FORMAT_VERSION}. Upgrade pbce."
         )
     with parsing(file, "a result that pbce saved"):
         return restore(saved)

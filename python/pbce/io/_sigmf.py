@@ -1,6 +1,7 @@
 """SigMF: a pair of .sigmf-meta and .sigmf-data, or a .sigmf archive."""
 
 import json
+import math
 import tarfile
 from dataclasses import replace
 from pathlib import Path
@@ -49,7 +50,7 @@ def read(path: Path) -> dict[str, Stored]:
         carriers = {capture.get("core:frequency") for capture in captures}
         carrier = carriers.pop() if len(carriers) == 1 else None
         given = {"sample_rate_hz": top.get("core:sample_rate"), "carrier_hz": carrier}
-        facts = {name: float(value) for name, value in given.items() if value}
+        facts = {name: float(value) for name, value in given.items() if 0 < float(value or 0) < math.inf}
         notes = metadata.get("annotations", [])
         ends = (int(note["core:sample_start"] + note.get("core:sample_count", 0)) for note in notes)
         last = max(ends, default=0) - int(top.get("core:offset", 0))

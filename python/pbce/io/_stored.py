@@ -68,8 +68,11 @@ def parsing(path: Path, kind: str) -> Iterator[None]:
         yield
     except PermissionError as error:
         raise ValueError(f"cannot read {path}: {error.strerror}.") from error
+    except FileNotFoundError as error:
+        raise ValueError(f"cannot read {path}: {error.filename or 'a file of it'} is missing.") from error
     except Exception as error:
-        raise ValueError(f"{path} is truncated, or is not {kind} ({error!s:.200}).") from error
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+        raise ValueError(f"{path} is truncated, or is not {kind} ({cause:.200}).") from error
 
 
 def runs(shape: tuple[int, ...], axis: int, start: int) -> Iterator[int]:
