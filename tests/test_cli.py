@@ -147,6 +147,11 @@ def test_vector_is_one_snapshot_and_keeps_its_shape(y, output, shape):
     assert distance(np.load("h.npy"), pbce.estimate(y[:, 0]).channel.reshape(shape)) < 1e-12
 
 
+def test_single_entry_needs_no_flag(y, output):
+    np.save("one.npy", y[:1, :1])
+    assert "1 antenna x 1 snapshot" in output("estimate", "one.npy")
+
+
 @pytest.mark.parametrize("options", [{}, {"do_compression": True}, {"format": "4"}], ids=str)
 def test_mat_gives_its_only_complex_array(y, output, options):
     scipy.io.savemat(
@@ -288,6 +293,9 @@ def test_flags_describe_all_three_kinds_of_axis(y, output):
         ("--spacing-m 0.1", "--carrier"),
         ("--antenna-indices 0..3", "32 antennas"),
         ("--mask 0..32", "index 32"),
+        ("--mask 1,1,0,1", "twice"),
+        ("--antenna-indices 0:31", "-28..-1"),
+        ("--sample-rate 1e6", "--window"),
         ("--window 9", "8 snapshots"),
         ("--channels 2", "raw IQ"),
         ("--plot absent/p.png", "cannot write"),

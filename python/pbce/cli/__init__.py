@@ -1,4 +1,4 @@
-"""The `pbce` command. Each subcommand is a module with `add_arguments(parser)` and `run(args)`."""
+"""The `pbce` command. A subcommand is a module with `SUMMARY`, `add_arguments(parser)` and `run(args)`."""
 
 import argparse
 import os

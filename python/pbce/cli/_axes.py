@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -68,9 +69,16 @@ def _listed(text: str) -> NDArray[np.int64] | None:
     return np.concatenate([np.arange(low, high + 1) for low, high in ends])
 
 
+def _loaded(flag: str, text: str) -> NDArray[Any]:
+    if not os.path.exists(text):  # noqa: PTH110 - Path.exists raises for a list too long to be a name.
+        lists = "" if flag == "--calibration" else ", nor whole numbers such as -28..-1,1..28"
+        raise ValueError(f"{flag} is {text!r:.60}, which is not a file{lists}.")
+    return load(text).squeeze()
+
+
 def _vector(flag: str, text: str, size: int, name: str) -> NDArray[Any]:
     values = _listed(text)
-    values = np.atleast_1d(load(text).squeeze()) if values is None else values
+    values = np.atleast_1d(_loaded(flag, text)) if values is None else values
     if values.shape != (size,):
         raise ValueError(f"{flag} has shape {values.shape}, but the capture has {size} {name}. See --dims.")
     return values
@@ -148,12 +156,16 @@ def mask_of(capture: Capture, axes: list[Axis], text: str | None) -> NDArray[np.
         options = [capture.where("subcarriers") or places]
         if len(options[0]) != 1:
             raise ValueError("--mask as indices needs one subcarriers dimension, or one axis. Give a file.")
+        if len(np.unique(indices)) < len(indices):
+            raise ValueError(
+                "--mask holds an index twice. List the observed indices, or give a file of 0 and 1."
+            )
         present = axes[places.index(options[0][0])].indices
         if (absent := np.setdiff1d(indices, present)).size:
             raise ValueError(f"--mask holds the index {absent[0]}, which the axis does not have.")
         mask = np.isin(present, indices)
     else:
-        mask = load(text).squeeze()
+        mask = _loaded("--mask", text)
         if not np.isin(mask, (0, 1)).all():
             raise ValueError(f"{text} must hold true or false in each entry, true where observed.")
         options = [[d] for d in places] + [places, capture.where("batch", *AXES)]

@@ -83,7 +83,7 @@ def _default_names(stored: Stored, label: str) -> list[str]:
             "--channels N for interleaved raw IQ, one file an antenna, or --dims to say what the samples are."
         )
     # MATLAB has no arrays of one dimension: its vectors are rows.
-    if len(shape) == 1 or (len(shape) == 2 and shape[0] == 1):
+    if len(shape) == 1 or (len(shape) == 2 and shape[0] == 1 != shape[1]):
         return ["antennas"]
     return [*["batch"] * (len(shape) - 2), "antennas", "snapshots"]
 

@@ -79,6 +79,10 @@ def run(args: argparse.Namespace) -> None:
     axes = _axes.axes_of(capture, args)
     mask = _axes.mask_of(capture, axes, args.mask)
     window = _stream.window_of(capture, args.window)
+    if args.sample_rate is not None and not (window and args.plot):
+        raise ValueError(
+            "--sample-rate only gives --plot the times of windows. Give --window and --plot too."
+        )
     given = {name: getattr(args, name) for name in ("method", "paths", "noise_var", "threads")}
     options = {name: value for name, value in given.items() if value is not None}
     summary = Summary(

@@ -20,6 +20,7 @@ def run(args: argparse.Namespace) -> None:
     for claim in claims:
         print(f"{claim.verdict:9}{claim.statement}.")
         print(textwrap.indent(textwrap.fill(claim.measured, 90), 11 * " "))
-    if args.quick and not args.precision_db if args.trials is None else args.trials < 1000:
+    cut_short = args.quick and args.precision_db is None  # A precision replaces the few trials of --quick.
+    if cut_short if args.trials is None else args.trials < 1000:
         print("\nWith fewer trials than the paper's 1,000, these verdicts are rough.")
     print(f"\nWrote six figures, claims.md and the study files to {args.output}.")
