@@ -145,6 +145,22 @@ def test_empty_and_odd_results_are_drawn_without_a_warning(rng, tmp_path, shape,
     assert plt.imread(tmp_path / "a.PNG").std() > 0.01
 
 
+def test_result_from_json_shows_its_paths(rng, tmp_path):
+    y = np.outer(np.exp(-1j * np.pi * SINE * np.arange(16)), np.ones(8)) + 0.01 * noise(rng, 16, 8)
+    pbce.save_result(tmp_path / "r.json", pbce.estimate(y, [Antennas(16), Antennas(8)]))
+    result = pbce.load_result(tmp_path / "r.json")
+    assert result.plot(ax=new(), kind="spectrum").containers[0].lines[0].get_xdata()[0] == pytest.approx(
+        25, abs=0.1
+    )
+    ax = result.plot(ax=new())
+    assert list(ax.collections[-1].get_offsets()[0]) == pytest.approx([25, 0], abs=0.1)
+    assert not ax.texts
+    save_overview(result, None, tmp_path / "r.png")
+    for arguments in ({"kind": "response"}, {"y": y}):
+        with pytest.raises(ValueError, match="no channel"):
+            result.plot(**arguments)
+
+
 def test_without_axes_a_pyplot_figure_is_made(rng):
     plt.switch_backend("agg")
     ax = pbce.estimate(noise(rng, 8, 2)).plot()
@@ -166,6 +182,14 @@ def test_bad_arguments_are_named(rng):
             result.plot(**arguments)
     with pytest.raises(ValueError, match=r"must be \(windows,\)"):
         plot_tracks([0, 1], [[1]], [[1]], "x")
+    with pytest.raises(ValueError, match="finite"):
+        plot_tracks([np.nan], [[1]], [[1]], "x")
+    with pytest.raises(TypeError, match=r"ax\.figure"):
+        save_figure(new(), "a.png")
+    with pytest.raises(TypeError, match="result is"):
+        save_overview("a.png", result, y)
+    with pytest.raises(TypeError, match="one matplotlib Axes"):
+        result.plot(y, Figure().subplots(2))
 
 
 def test_a_failed_save_keeps_the_old_file(tmp_path):

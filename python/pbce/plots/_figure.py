@@ -13,11 +13,15 @@ if TYPE_CHECKING:
 
 def axes_or_new(ax: "Axes | None") -> "Axes":
     """New axes come from pyplot, so that `plt.show()` and notebooks find them."""
-    if ax is not None:
-        return ax
-    import matplotlib.pyplot as plt
+    from matplotlib.axes import Axes
 
-    return plt.figure(figsize=(7, 4), layout="constrained").add_subplot()
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        return plt.figure(figsize=(7, 4), layout="constrained").add_subplot()
+    if not isinstance(ax, Axes):
+        raise TypeError(f"ax is {ax!r:.60}, but must be one matplotlib Axes.")
+    return ax
 
 
 def say(ax: "Axes", text: str) -> None:
@@ -28,7 +32,10 @@ def say(ax: "Axes", text: str) -> None:
 def save_figure(figure: "Figure | SubFigure", path: str | os.PathLike[str]) -> None:
     """Writes a figure whole or not at all, in the format that the suffix names, such as png, pdf or svg."""
     import matplotlib
+    from matplotlib.figure import FigureBase
 
+    if not isinstance(figure, FigureBase):
+        raise TypeError(f"figure is {figure!r:.60}, but must be a matplotlib Figure, such as ax.figure.")
     target = Path(path)
     suffix, known = target.suffix[1:].lower(), figure.canvas.get_supported_filetypes()
     if suffix not in known:

@@ -1,7 +1,7 @@
 """One item of a result, beside its input, in the shapes that the pictures need."""
 
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,10 +10,8 @@ from pbce import _checks
 from pbce._axes import Axis
 from pbce._data import _given_mask
 from pbce._grid import calibration_of
+from pbce._result import Result
 from pbce.plots._spectrum import Real, Scale, scale_of
-
-if TYPE_CHECKING:
-    from pbce._result import Result
 
 
 class Item(NamedTuple):
@@ -37,8 +35,19 @@ class Item(NamedTuple):
         return scale
 
 
-def item_of(result: "Result", y: ArrayLike | None, mask: ArrayLike | None, item: int) -> Item:
-    """An empty batch gives an item of zeros with no paths."""
+def has_channel(result: Result) -> bool:
+    """A result from JSON has its paths alone."""
+    return bool(result.gains.shape[-1])
+
+
+def item_of(result: Result, y: ArrayLike | None, mask: ArrayLike | None, item: int) -> Item:
+    """An empty batch gives an item of zeros with no paths, and a result with no channel one of zeros."""
+    if not isinstance(result, Result):
+        raise TypeError(
+            f"result is {result!r:.60}, but must come from pbce.estimate. It is the first argument."
+        )
+    if y is not None and not has_channel(result):
+        raise ValueError("y is given, but the result has no channel. Leave y out, or save as .npz, not JSON.")
     batch, grid = np.shape(result.paths), tuple(axis.size for axis in result.axes)
     items, shape = math.prod(batch), (*grid, result.gains.shape[-1])
     item = _checks.whole_number("item", item, 0, max(items - 1, 0))
@@ -66,10 +75,11 @@ def item_of(result: "Result", y: ArrayLike | None, mask: ArrayLike | None, item:
 
     padded = (result.power.shape[-1], len(grid))
     count = int(pick(result.paths))
+    channel = pick(result.channel, *shape) if has_channel(result) else np.zeros((*grid, 1))
     calibration = calibration_of(result.axes)
     return Item(
         result.axes,
-        pick(result.channel, *shape).astype(np.complex128),
+        channel.astype(np.complex128),
         given,
         seen,
         (np.ones(grid, np.complex128) if calibration is None else calibration).reshape(*grid, 1),

@@ -9,15 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pbce._axes import Antennas, Axis, Subcarriers
+from pbce._result import Result
 from pbce.plots._figure import axes_or_new, save_figure, say
-from pbce.plots._item import Item, item_of
+from pbce.plots._item import Item, has_channel, item_of
 from pbce.plots._spectrum import Real, Scale, periodogram, prefixed
 from pbce.plots._tracks import plot_tracks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from pbce._result import Result
 
 _KINDS = ("spectrum", "map", "response", "paths")
 _INPUT, _ESTIMATE, _PATHS = "0.68", "#0072B2", "#D55E00"
@@ -104,7 +103,7 @@ def _map(ax: "Axes", item: Item) -> None:
         level = np.fmax(_db(power.T), top - 40)
         mesh = ax.pcolormesh(*edges, level, cmap="Blues", vmin=top - 40, vmax=top, rasterized=True)
         ax.figure.colorbar(mesh, ax=ax, label=_POWER, pad=0.02)
-    else:
+    elif not item.power.any():
         say(ax, "No signal")
     if item.power.any():
         (x, x_bars), (y, y_bars) = (_places(item, d, s) for d, s in zip(dimensions, scales, strict=True))
@@ -112,7 +111,8 @@ def _map(ax: "Axes", item: Item) -> None:
         area = 8 + 42 * (item.power / item.power.max()) ** 0.5
         ax.scatter(x, y, area, _PATHS, edgecolors="white", lw=0.6, zorder=3, label="paths ± std. error")
     ax.set(xlabel=across.label, ylabel=up.label, xlim=across.limits, ylim=up.limits)
-    _finish(ax, item, f"{_count(item)} on the {'estimate' if item.y is None else 'input'}'s spectrum")
+    behind = f" on the {'estimate' if item.y is None else 'input'}'s spectrum" if power.any() else ""
+    _finish(ax, item, _count(item) + behind)
 
 
 def _positions(axis: Axis) -> tuple[Real, str]:
@@ -167,7 +167,7 @@ def _response(ax: "Axes", item: Item) -> None:
     _finish(ax, item, f"{title}, last snapshot" if item.channel.shape[-1] > 1 else title)
 
 
-def _paths(ax: "Axes", item: Item, result: "Result") -> None:
+def _paths(ax: "Axes", item: Item, result: Result) -> None:
     d, shape = _ranked(item.axes)[0], (np.size(result.paths), result.power.shape[-1])
     omega = result.omega.reshape(*shape, len(item.axes))[..., d]
     scale, power = item.scale(d, omega), result.power.reshape(shape)
@@ -176,13 +176,14 @@ def _paths(ax: "Axes", item: Item, result: "Result") -> None:
     ax.set_title(f"Paths of {shape[0]:,} item{'s' * (shape[0] != 1)}", loc="left", fontsize="medium")
 
 
-def _suitable(result: "Result") -> list[str]:
-    """Two or three kinds, the best first."""
+def _suitable(result: Result) -> list[str]:
+    """Up to three kinds, the best first."""
     batch, plane = np.size(result.paths) != 1, sum(axis.size > 1 for axis in result.axes) > 1
-    return ["paths"] * batch + ["map"] * plane + ["spectrum"] * (not (batch and plane)) + ["response"]
+    suits = {"paths": batch, "map": plane, "spectrum": not (batch and plane), "response": has_channel(result)}
+    return [kind for kind in suits if suits[kind]]
 
 
-def _draw(ax: "Axes", kind: str, item: Item, result: "Result") -> None:
+def _draw(ax: "Axes", kind: str, item: Item, result: Result) -> None:
     if kind == "paths":
         _paths(ax, item, result)
     else:
@@ -190,7 +191,7 @@ def _draw(ax: "Axes", kind: str, item: Item, result: "Result") -> None:
 
 
 def plot_result(
-    result: "Result",
+    result: Result,
     y: ArrayLike | None = None,
     ax: "Axes | None" = None,
     *,
@@ -223,21 +224,23 @@ def plot_result(
     """
     if kind is not None and kind not in _KINDS:
         raise ValueError(f"kind is {kind!r}; choose from {', '.join(map(repr, _KINDS))}.")
+    chosen = item_of(result, y, mask, item)
+    if kind == "response" and not has_channel(result):
+        raise ValueError("kind is 'response', but the result has no channel. Save it as .npz, not JSON.")
     if kind == "map" and len(result.axes) < 2:
         raise ValueError("kind is 'map', which needs two axes, but the result has one. Use 'spectrum'.")
-    chosen = item_of(result, y, mask, item)
     ax = axes_or_new(ax)
     _draw(ax, kind or _suitable(result)[0], chosen, result)
     return ax
 
 
 def save_overview(
-    result: "Result", y: ArrayLike | None, path: str | os.PathLike[str], *, mask: ArrayLike | None = None
+    result: Result, y: ArrayLike | None, path: str | os.PathLike[str], *, mask: ArrayLike | None = None
 ) -> None:
     """Saves the two or three kinds of `plot_result` that suit a result as one picture, by `save_figure`."""
     from matplotlib.figure import Figure
 
-    kinds, item = _suitable(result), item_of(result, y, mask, 0)
+    item, kinds = item_of(result, y, mask, 0), _suitable(result)
     figure = Figure(figsize=(7.5, 3.1 * len(kinds)), layout="constrained")
     for number, kind in enumerate(kinds, 1):
         _draw(figure.add_subplot(len(kinds), 1, number), kind, item, result)

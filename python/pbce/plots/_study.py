@@ -79,6 +79,10 @@ def _draw(axes: "Axes", panel: Panel, looks: dict[tuple[str, str | None], _Look]
         if series.margin is not None and style["marker"]:
             margin = [m if math.isfinite(m) else 0 for m in series.margin]
             axes.errorbar(x, series.y, margin, fmt="none", ecolor=style["color"], elinewidth=0.7)
+    if any(isinstance(value, str) for series in panel.series for value in series.x):
+        axes.tick_params("x", labelrotation=25)  # Names are too long to stand side by side.
+        for label in axes.get_xticklabels():
+            label.set(horizontalalignment="right", rotation_mode="anchor")
     if panel.log_x:
         ticks = panel.series[0].x[:: math.ceil(len(panel.series[0].x) / 9)]
         axes.set_xscale("log")

@@ -43,6 +43,8 @@ def plot_tracks(
             f"times, values and power have shapes {when.shape}, {what.shape} and {strength.shape}, "
             "but must be (windows,), (windows, paths) and (windows, paths)."
         )
+    if not np.isfinite(when).all() or np.isinf(strength).any():
+        raise ValueError("times and power must be finite. Mark a missing path by NaN in values.")
     ax = axes_or_new(ax)
     ax.set_xlabel(time_label, parse_math=False)
     ax.set_ylabel(label, parse_math=False)
