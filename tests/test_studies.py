@@ -11,6 +11,7 @@ from pbce.cli import main
 from pbce.studies import _training, simulate
 from pbce.studies._chunks import Chunk, run_chunk
 from pbce.studies._draws import draw
+from pbce.studies._panels import heading
 from pbce.studies._scenario import Scenario
 from pbce.studies._study import load
 
@@ -143,6 +144,11 @@ def test_files_from_windows_are_read(tmp_path, encoding):
         ('"pbce"', '{ name = "gmm", components = 0 }', "components is 0"),
         ('"pbce"', '{ name = "genie", told = [] }', "unknown option 'told'"),
         ('"pbce"', '"genie"', "two curves have the label 'genie'"),
+        ('"pbce"', '"crb"', 'bounds = ["crb"]'),
+        ('"pbce"', '{ name = "gmm", file = "absent.npz" }', "there is no file"),
+        ("antennas = 8", "antennas = [4, 8]", "Move it to [sweep]"),
+        ("antennas = 8", "max_delay_s = 2e-6", "max_delay_s has no effect, as subcarriers is 1"),
+        ("snr_db", "max_doppler_hz", "max_doppler_hz has no effect, as symbols is 1"),
         ("trials = 20", "trials = 2.5", "trials is 2.5"),
         ("trials = 20", "version = 2", "version is 2"),
         ("trials = 20", "paths = 2", "paths belongs under [scenario]"),
@@ -164,6 +170,20 @@ def test_a_bad_study_is_refused_before_any_work(tmp_path, capsys, old, new, mess
     assert message in line
     assert "study.toml" in line
     assert not (tmp_path / "out").exists()
+
+
+def test_a_sweep_over_none_is_refused():
+    with pytest.raises(TypeError, match="holds None"):
+        run(scenario={"symbols": 4}, sweep={"symbol_duration_s": [None, 1e-3]})
+
+
+@pytest.mark.parametrize(
+    ("scenario", "title"),
+    [({}, "SNR 0 dB, N = 4, T = 1"), ({"subcarriers": 12}, "SNR 0 dB, 4 antennas, T = 1, 12 subcarriers")],
+)
+def test_the_title_gives_what_is_fixed(scenario, title):
+    study = load(SMALL | {"scenario": {"antennas": 4, **scenario}, "sweep": {"paths": [1, 2]}})
+    assert heading(study) == f"{title} (300 trials a point)"
 
 
 def test_an_output_that_cannot_be_written_is_refused_before_any_work(tmp_path):

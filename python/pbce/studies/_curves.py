@@ -211,6 +211,8 @@ def _source(name: str, options: dict[str, Any], folder: Path) -> Source:
         file = options.pop("file")
         if options or not isinstance(file, str | Path):
             raise ValueError("file must be the path of a saved mixture, with no option of fitting beside it.")
+        if not (folder / file).is_file():
+            raise ValueError(f"file is {str(file)!r}, but there is no file {folder / file}.")
         return _Estimator(methods.Gmm.load(folder / file), told)
     if name == "gmm":
         return Mixture(**options, told=told)
@@ -228,6 +230,8 @@ def method(entry: Any, folder: Path) -> Curve:
         source: Source = _Estimator(name, _told(_keys.table("method", options, ["told"])))
         name, options = name._name, {}
     else:
+        if str(name) in _BOUNDS.keys() - methods._NAMED.keys():
+            raise ValueError(f'{name!r} is a bound, not a method. Write bounds = ["{name}"].')
         name = _keys.choose("method", name, dict.fromkeys([*methods._NAMED, *_BASELINES]))
         with _keys.within(name):
             source = _source(name, dict(options), folder)

@@ -34,7 +34,10 @@ _GRID = {
 }
 
 
-def setting(key: str, value: object) -> str:
+def setting(key: str, value: object, on_grid: bool = False) -> str:
+    """On a grid, N counts all of its entries, and not the antennas."""
+    if key == "antennas" and on_grid:
+        return f"{value} antenna{'s' * (value != 1)}"
     return (_SHORT | _GRID).get(key, key + " = {}").format(value)
 
 
@@ -47,9 +50,10 @@ def legend(curve: Curve) -> str | None:
 def panels(plan: "Plan", rows: Sequence[Row]) -> list[Panel]:
     """NMSE over the first swept key, in one panel for each combination of the others."""
     first, *others = plan.swept or ("snr_db",)
+    on_grid = any(point["scenario"][key] > 1 for point in plan.points for key in SIZES[1:])
     groups: dict[str, dict[str, list[Row]]] = {}
     for row in rows:
-        title = ", ".join(setting(key, row.point[key]) for key in others)
+        title = ", ".join(setting(key, row.point[key], on_grid) for key in others)
         groups.setdefault(title, {}).setdefault(row.method, []).append(row)
 
     def series(curve: dict[str, Any], found: list[Row]) -> Series:
@@ -62,7 +66,7 @@ def panels(plan: "Plan", rows: Sequence[Row]) -> list[Panel]:
     return [
         Panel(
             title,
-            AXES.get(first, first),
+            first if first == "antennas" and on_grid else AXES.get(first, first),
             "NMSE (dB)",
             [series(curve, group[curve["label"]]) for curve in plan.curves if curve["label"] in group],
             log_x=first in (*SIZES, "snapshots"),
@@ -76,8 +80,7 @@ def heading(study: Study) -> str:
     point = study.points[0]
     keys = [key for key in _SHORT if key != "paths" or point.rays is None]
     keys += [key for key in _GRID if point.shown(key) not in (1, "all", None)]
-    fixed = [setting(key, point.shown(key)) for key in keys if key not in study.swept]
-    if list(point.grid) != ["antennas"] and "antennas" not in study.swept:
-        fixed[0] = f"{point.antennas} antenna{'s' * (point.antennas > 1)}"  # N is the whole grid's size.
+    on_grid = any(list(other.grid) != ["antennas"] for other in study.points)
+    fixed = [setting(key, point.shown(key), on_grid) for key in keys if key not in study.swept]
     length = f"to ±{study.precision_db:g} dB" if study.precision_db else f"{study.trials:,} trials a point"
     return study.title or f"{', '.join(fixed)} ({length})".strip()

@@ -15,6 +15,12 @@ from pbce.studies._scenario import KEYS, Scenario, between
 
 _VERSION = 1
 _TOP = ("version", "title", "seed", "trials", "precision_db", "methods", "bounds", "scenario", "sweep")
+_NEEDS_AN_AXIS = {
+    "subcarrier_spacing_hz": ("subcarriers", "symbols"),  # It gives the symbols their default duration.
+    "max_delay_s": ("subcarriers",),
+    "symbol_duration_s": ("symbols",),
+    "max_doppler_hz": ("symbols",),
+}
 
 
 @dataclass(frozen=True)
@@ -54,6 +60,11 @@ def _points(fixed: dict[str, Any], sweep: dict[str, Any], folder: Path) -> tuple
             raise ValueError(f"{key} is in both [scenario] and [sweep]. Remove it from one.")
         if not values:
             raise ValueError(f"sweep.{key} is empty. Give it at least one value.")
+        if any(value is None for value in values):
+            raise TypeError(f"sweep.{key} holds None. Give each point a value.")
+    for key, value in fixed.items():
+        if isinstance(value, list | tuple | range):
+            raise TypeError(f"{key} is a list, but [scenario] takes one value. Move it to [sweep].")
     if "rays" in fixed:
         fixed = fixed | {"rays": _rays.read(fixed["rays"], folder)}
     if "rays" in lists:
@@ -63,6 +74,9 @@ def _points(fixed: dict[str, Any], sweep: dict[str, Any], folder: Path) -> tuple
     for key, values in lists.items():
         if len({getattr(point, key) for point in points}) < len(values):
             raise ValueError(f"sweep.{key} holds a value twice. Remove one.")
+    for key, axes in _NEEDS_AN_AXIS.items():
+        if key in fixed | lists and not any(axis in point.grid for point in points for axis in axes):
+            raise ValueError(f"{key} has no effect, as {axes[0]} is 1. Set {axes[0]}, or remove this.")
     return points
 
 
