@@ -184,6 +184,8 @@ def test_csv_spellings_give_the_clean_array(text, encoding):
         ("re,im\n1,2\n(3.5),4\n", "line 3"),
         ("amplitude,angle\n1.5,2\n", "line 1.*polar"),
         ("#N/A,#N/A\n1j,2j\n", "line 1: '#N/A'.*nan"),
+        ("1,5+2,5j,3,0-1,5j\n1,0j,2,0j,3,0j\n", "line 1.*Decimal commas"),
+        ("1,5+2,5j\n", "Line 1.*Decimal commas"),
         ("NA,NA\n1j,2j\n", "line 1: 'NA'"),
         ("1 + 2x\n1 + 2i\n", "line 1: '1 \\+ 2x'"),
         ("1,2,3\n1j,2j,3j\n", "line 1.*may be a header"),

@@ -63,8 +63,10 @@ def _header_and_body(rows: list[Row], path: Path) -> tuple[Row | None, list[Row]
     if start is None:
         line, cells = rows[-1] if rows else (0, [])
         words = [cell for cell in cells if number(cell) is None]
-        hint = f" Line {line} holds {words[0]!r:.40}. Remove columns of text." if words else ""
-        raise ValueError(f"{path} has no row of numbers, such as 1+2j or 1.5.{hint}")
+        message = f"{path} has no row of numbers, such as 1+2j or 1.5."
+        if words:
+            message += f" Line {line} holds {words[0]!r:.40}.{_advice(words[0]) or ' Remove any text.'}"
+        raise ValueError(message)
     first = rows[start].cells
     start += _numbers_its_columns(rows[start], rows[start + 1 :])
     header = None
@@ -100,14 +102,22 @@ def _check_commas(body: list[Row], delimiter: str, headed: bool, path: Path) -> 
         )
 
 
+def _advice(cell: str) -> str:
+    if not cell or _MISSING.fullmatch(cell):
+        return " Write nan for a missing value."
+    cut = re.fullmatch(r"\d+ ?[-+] ?\d+", cell)  # the middle of 1,5+2,5j
+    return " Decimal commas need semicolons or tabs between the columns." if cut else ""
+
+
 def _values(body: list[Row], path: Path) -> NDArray[np.complex128]:
     matrix = []
     for line, cells in body:
         matrix.append(row := [number(cell) for cell in cells])
         if None in row:
             cell = cells[row.index(None)]
-            hint = " Write nan for a missing value." if not cell or _MISSING.fullmatch(cell) else ""
-            raise ValueError(f"{path}, line {line}: {cell!r:.40} is not a number such as 1+2j.{hint}")
+            raise ValueError(
+                f"{path}, line {line}: {cell!r:.40} is not a number such as 1+2j.{_advice(cell)}"
+            )
         if len(row) != len(matrix[0]):
             raise ValueError(
                 f"{path}, line {line}: {len(row)} values, but line {body[0].line} has {len(matrix[0])}. "
