@@ -130,11 +130,8 @@ BENCHMARK(bartlett<float>)->Apply(point_counts);
 
 void gridded(State& state) {
   const Index n = state.range(0);
-  const ArrayXd omega = kPi * ArrayXd::Random(16 * n);
-  const Candidates candidates(omega);
-  const Autocorrelation<double> lags(n);
-  measure(state, split,
-          [&](const Split& y) { return gridded_posterior(y, lags(y), omega, candidates, n, 1); });
+  const GriddedPosterior posterior(kPi * ArrayXd::Random(16 * n), n);
+  measure(state, split, [&](const Split& y) { return posterior(y, n, 1); });
 }
 BENCHMARK(gridded)->Apply(shapes);
 

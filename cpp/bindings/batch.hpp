@@ -16,12 +16,9 @@ using Array = py::array_t<Value, py::array::c_style>;
 template <class Real>
 using ComplexArray = Array<std::complex<Real>>;
 
-/// An array of shape (items, entries, snapshots).
+/// A C-contiguous array, seen as (items, entries, snapshots).
 template <class Real>
 struct Batch {
-  explicit Batch(const ComplexArray<Real>& y)
-      : data(y.data()), items(y.shape(0)), entries(y.shape(1)), snapshots(y.shape(2)) {}
-
   ConstSnapshots<Real> operator[](Index item) const {
     return {data + item * entries * snapshots, entries, snapshots};
   }
@@ -34,14 +31,22 @@ struct Batch {
 
 /// Calls `function` with a Batch of the array's precision. The array is never converted or copied.
 template <class Function>
+py::object with_batch(const py::array& y, Index items, Index entries, Index snapshots, Function function) {
+  if (items * entries * snapshots != y.size()) throw py::value_error("y does not fit the plan");
+  const auto call = [&](auto real) {
+    using Real = decltype(real);
+    return function(Batch<Real>{static_cast<const std::complex<Real>*>(y.data()), items, entries, snapshots},
+                    real);
+  };
+  if (py::isinstance<ComplexArray<double>>(y)) return call(double{});
+  if (py::isinstance<ComplexArray<float>>(y)) return call(float{});
+  throw py::type_error("y must be a C-contiguous complex array");
+}
+
+/// The same for an array that has those three dimensions.
+template <class Function>
 py::object with_batch(const py::array& y, Function function) {
-  if (y.ndim() == 3 && py::isinstance<ComplexArray<double>>(y)) {
-    return function(Batch<double>(py::reinterpret_borrow<ComplexArray<double>>(y)), double{});
-  }
-  if (y.ndim() == 3 && py::isinstance<ComplexArray<float>>(y)) {
-    return function(Batch<float>(py::reinterpret_borrow<ComplexArray<float>>(y)), float{});
-  }
-  throw py::type_error("y must be a C-contiguous complex array of three dimensions");
+  return with_batch(y, y.shape(0), y.shape(1), y.shape(2), function);
 }
 
 /// Runs `body` on each item. A signal whose handler raises, such as Ctrl-C, stops the loop.

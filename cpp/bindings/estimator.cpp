@@ -1,16 +1,31 @@
 #include "estimator.hpp"
 
+#include <numeric>
+
 namespace pbce::bindings {
 namespace {
 
+using Shape = std::vector<Index>;
+
+Shape joined(const Shape& batch, std::initializer_list<Index> rest) {
+  Shape shape;
+  shape.reserve(batch.size() + rest.size() + 1);
+  shape.insert(shape.end(), batch.begin(), batch.end());
+  shape.insert(shape.end(), rest);
+  return shape;
+}
+
 /// The paths of all items, padded to the longest list.
 template <class Real>
-std::array<py::object, 4> pack_paths(const std::vector<Estimate>& estimates, Index paths, Index axes,
-                                     Index snapshots) {
-  const auto items = static_cast<Index>(estimates.size());
+std::array<py::object, 4> pack_paths(const Estimator& estimator, const Layout& layout,
+                                     const std::vector<Estimate>& estimates) {
+  const Index axes = estimator.grid->dimensions();
+  Index paths = estimator.least_paths;
   for (const Estimate& estimate : estimates) paths = std::max(paths, estimate.paths.count());
-  Array<double> power({items, paths}), omega({items, paths, axes}), omega_std({items, paths, axes});
-  ComplexArray<Real> gains({items, paths, snapshots});
+  const Shape of_omega =
+      layout.listed || axes > 1 ? joined(layout.batch, {paths, axes}) : joined(layout.batch, {paths});
+  Array<double> power(joined(layout.batch, {paths})), omega(of_omega), omega_std(of_omega);
+  ComplexArray<Real> gains(joined(layout.batch, {paths, layout.snapshots}));
   double *to_power = power.mutable_data(), *to_omega = omega.mutable_data(),
          *to_std = omega_std.mutable_data();
   std::complex<Real>* to_gains = gains.mutable_data();
@@ -25,7 +40,7 @@ std::array<py::object, 4> pack_paths(const std::vector<Estimate>& estimates, Ind
           *to_omega++ = found ? estimate.paths.omega(l, d) : kNone;
           *to_std++ = found ? estimate.omega_std(l, d) : kNone;
         }
-        for (Index t = 0; t < snapshots; ++t)
+        for (Index t = 0; t < layout.snapshots; ++t)
           *to_gains++ = std::complex<Real>(found ? estimate.gains(l, t) : 0);
       }
     }
@@ -33,50 +48,71 @@ std::array<py::object, 4> pack_paths(const std::vector<Estimate>& estimates, Ind
   return {power, gains, omega, omega_std};
 }
 
+/// Each item's noise variance, which may be read without the GIL.
+class GivenNoise {
+ public:
+  GivenNoise(const std::optional<NoiseLevels>& levels, Index items) {
+    if (!levels) return;
+    const auto* array = std::get_if<Array<double>>(&*levels);
+    if (array != nullptr && array->size() != items) throw py::value_error("noise_var does not fit the batch");
+    values_ = array != nullptr ? array->data() : std::get_if<double>(&*levels);
+    stride_ = array != nullptr ? 1 : 0;
+  }
+
+  std::optional<double> operator[](Index item) const {
+    return values_ != nullptr ? std::optional(values_[item * stride_]) : std::nullopt;
+  }
+
+ private:
+  const double* values_ = nullptr;
+  Index stride_ = 0;
+};
+
+template <class Real>
+py::object run_batch(const Estimator& estimator, const Batch<Real>& y, const Shape& shape,
+                     const Layout& layout, const GivenNoise& given, int threads) {
+  const Grid& grid = *estimator.grid;
+  const Index axes = grid.dimensions();
+  Shape of_error = layout.batch;
+  of_error.resize(shape.size(), 1);
+  ComplexArray<Real> channel(shape);
+  Array<double> error_mean(of_error), error_terms(joined(layout.batch, {1 + axes})), noise(layout.batch);
+  Array<std::int64_t> paths(layout.batch);
+  auto* to_channel = channel.mutable_data();
+  double *to_mean = error_mean.mutable_data(), *to_terms = error_terms.mutable_data(),
+         *to_noise = noise.mutable_data();
+  std::int64_t* to_paths = paths.mutable_data();
+  std::vector<Estimate> estimates(y.items);
+
+  for_each_item(y.items, threads, [&](Index item) {
+    const Observation observation = observe(grid, y[item]);
+    std::optional<double> scaled_noise = given[item];
+    if (scaled_noise) scaled_noise = std::min(*scaled_noise / square(observation.scale), 1e100);
+    Estimate estimate = estimator.function(observation, scaled_noise, item);
+    write_channel<Real>(grid, estimate.channel, observation.scale,
+                        {to_channel + item * y.entries * y.snapshots, y.entries, y.snapshots});
+    estimate.channel = {};
+    to_mean[item] = estimate.error.mean(grid) * square(observation.scale);
+    to_caller_units(grid, observation.scale, estimate);
+    to_terms[item * (1 + axes)] = estimate.error.level;
+    std::copy_n(estimate.error.growth.data(), axes, to_terms + item * (1 + axes) + 1);
+    to_noise[item] = given[item].value_or(estimate.noise_var);
+    to_paths[item] = estimate.paths.count();
+    estimates[item] = std::move(estimate);
+  });
+  const auto [power, gains, omega, omega_std] = pack_paths<Real>(estimator, layout, estimates);
+  return py::make_tuple(channel, error_mean, paths, noise, power, gains, omega, omega_std, error_terms);
+}
+
 }  // namespace
 
-py::object run(const Estimator& estimator, const py::array& array,
-               const std::optional<Array<double>>& noise_var, int threads) {
-  return with_batch(array, [&](const auto& y, auto real) {
-    using Real = decltype(real);
-    const Grid& grid = *estimator.grid;
-    const Index axes = grid.dimensions();
-    const double* given = noise_var ? noise_var->data() : nullptr;
-    const Index given_stride = noise_var && noise_var->size() > 1 ? 1 : 0;
-    if (y.entries != grid.entries() ||
-        (noise_var && noise_var->size() != 1 && noise_var->size() != y.items)) {
-      throw py::value_error("y or noise_var does not fit the plan");
-    }
-
-    ComplexArray<Real> channel({y.items, y.entries, y.snapshots});
-    Array<double> error_mean(y.items), error_terms({y.items, 1 + axes}), noise(y.items);
-    Array<std::int64_t> paths(y.items);
-    auto* to_channel = channel.mutable_data();
-    double *to_mean = error_mean.mutable_data(), *to_terms = error_terms.mutable_data(),
-           *to_noise = noise.mutable_data();
-    std::int64_t* to_paths = paths.mutable_data();
-    std::vector<Estimate> estimates(y.items);
-
-    for_each_item(y.items, threads, [&](Index item) {
-      const Observation observation = observe(grid, y[item]);
-      std::optional<double> scaled_noise;
-      if (given != nullptr)
-        scaled_noise = std::min(given[item * given_stride] / square(observation.scale), 1e100);
-      Estimate estimate = estimator.function(observation, scaled_noise, item);
-      write_channel<Real>(grid, estimate.channel, observation.scale,
-                          {to_channel + item * y.entries * y.snapshots, y.entries, y.snapshots});
-      estimate.channel = {};
-      to_mean[item] = estimate.error.mean(grid) * square(observation.scale);
-      to_caller_units(grid, observation.scale, estimate);
-      to_terms[item * (1 + axes)] = estimate.error.level;
-      std::copy_n(estimate.error.growth.data(), axes, to_terms + item * (1 + axes) + 1);
-      to_noise[item] = given != nullptr ? given[item * given_stride] : estimate.noise_var;
-      to_paths[item] = estimate.paths.count();
-      estimates[item] = std::move(estimate);
-    });
-    const auto [power, gains, omega, omega_std] =
-        pack_paths<Real>(estimates, estimator.least_paths, axes, y.snapshots);
-    return py::make_tuple(channel, error_mean, error_terms, paths, noise, power, gains, omega, omega_std);
+py::object run(const Estimator& estimator, const py::array& array, const Layout& layout,
+               const std::optional<NoiseLevels>& noise_var, int threads) {
+  const Index items =
+      std::accumulate(layout.batch.begin(), layout.batch.end(), Index{1}, std::multiplies<>());
+  const Shape shape(array.shape(), array.shape() + array.ndim());
+  return with_batch(array, items, estimator.grid->entries(), layout.snapshots, [&](const auto& y, auto) {
+    return run_batch(estimator, y, shape, layout, {noise_var, items}, threads);
   });
 }
 

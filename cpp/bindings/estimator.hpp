@@ -1,6 +1,8 @@
 /// Runs any estimator over a batch, and packs its results into arrays.
 #pragma once
 
+#include <variant>
+
 #include "batch.hpp"
 #include "pbce/estimate.hpp"
 
@@ -15,10 +17,19 @@ struct Estimator {
   Index least_paths = 0;  ///< the results are padded to at least this many
 };
 
-/// The channel, the mean error, the error's level and growth, the number of paths, the noise variance, and
-/// the paths' powers, gains, frequencies and standard errors. `noise_var` has one value, or one for each
-/// item.
-py::object run(const Estimator& estimator, const py::array& y, const std::optional<Array<double>>& noise_var,
-               int threads);
+/// How to read y, and so how to shape the results.
+struct Layout {
+  std::vector<Index> batch;  ///< y's leading dimensions
+  Index snapshots;
+  bool listed;  ///< whether the frequencies get a last dimension for the axes
+};
+
+/// One value for all items, or one for each.
+using NoiseLevels = std::variant<double, Array<double>>;
+
+/// The channel, the mean error (which broadcasts against it), the number of paths, the noise variance, the
+/// paths' powers, gains, frequencies and standard errors, and the error's level and growth.
+py::object run(const Estimator& estimator, const py::array& y, const Layout& layout,
+               const std::optional<NoiseLevels>& noise_var, int threads);
 
 }  // namespace pbce::bindings

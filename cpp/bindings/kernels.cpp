@@ -68,10 +68,10 @@ py::object spectra_of(const py::array& array, Index points, int threads, Body bo
 }
 
 py::object music_spectra(const py::array& array, Index paths, Index points, int threads) {
-  const bool smooth = array.shape(2) < paths;
-  const Spectra spectra(smooth ? default_subarray(array.shape(1), paths) : array.shape(1), points);
+  const Subarray subarray(array.shape(1), array.shape(2), paths);
+  const Spectra spectra(subarray.length, points);
   return spectra_of(array, points, threads, [&](const Observation& y, const Eigen::Map<ArrayXd>& row) {
-    spectra.music(y.data, paths, smooth, row);
+    spectra.music(subarray.subspace(y.data, paths).vectors, row);
   });
 }
 
@@ -92,11 +92,11 @@ Array<double> no_frequencies(Index items, Index paths) {
 py::object frequencies(const py::array& array, Index paths, Angles angles, int threads) {
   return with_batch(array, [&](const auto& y, auto) {
     const Grid grid = Grid::uniform(y.entries);
-    const Parametric method(grid, y.snapshots, paths, {angles, Filter::lmmse, kSmoothIfNeeded, {}});
+    const SubspaceAngles method(grid, y.snapshots, paths, angles == Angles::root_music, kSmoothIfNeeded);
     Array<double> omega = no_frequencies(y.items, paths);
     double* out = omega.mutable_data();
     for_each_item(y.items, threads, [&](Index item) {
-      const MatrixXd found = method.frequencies(observe(grid, y[item]), paths);
+      const MatrixXd found = method(observe(grid, y[item]), paths);
       std::copy_n(found.data(), found.size(), out + item * paths);
     });
     return omega;

@@ -127,6 +127,7 @@ void bind_estimators(py::module_& module) {
   py::class_<Prior, std::shared_ptr<Prior>>(module, "Prior", py::module_local())
       .def(py::init(
           [](const Array<double>& mass, double total_power) { return Prior(matrix_of(mass), total_power); }));
+  py::class_<Layout>(module, "Layout", py::module_local()).def(py::init<std::vector<Index>, Index, bool>());
   py::class_<Estimator>(module, "Estimator", py::module_local()).def("run", &run);
 
   py::enum_<Angles>(module, "Angles", py::module_local())

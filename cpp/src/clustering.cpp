@@ -9,6 +9,12 @@ constexpr double kWidth = 2;         // of a cluster, in beamwidths
 constexpr double kClustered = 0.85;  // the share of paths that lie near another, once there are many
 constexpr double kJoint = 0.5;       // the share of those that lie near the same one on every axis
 
+/// A Cauchy density against its peak, for a number or an array.
+template <class Beams>
+auto cauchy(const Beams& beams) {
+  return 1 / (1 + (beams * beams) * (1 / square(kWidth)));
+}
+
 /// The density along one axis at some frequencies, against a uniform one: a column for each path's cluster.
 MatrixXd along_axis(const Axis& axis, const VectorXd& others, const ArrayXd& omega) {
   const double period = axis.period(), width = kWidth * period / axis.aperture();
@@ -16,7 +22,7 @@ MatrixXd along_axis(const Axis& axis, const VectorXd& others, const ArrayXd& ome
   MatrixXd density(omega.size(), others.size());
   for (Index l = 0; l < others.size(); ++l) {
     const auto turns = (omega - others[l]) * (1 / period);
-    density.col(l) = height / (1 + ((turns - turns.rint()) * (period / width)).square());
+    density.col(l) = height * cauchy((turns - turns.rint()) * axis.aperture());
   }
   return density;
 }
@@ -58,7 +64,7 @@ ArrayXd density_on(const Grid& grid, const MatrixXd& others, const std::vector<A
 
 }  // namespace
 
-double cluster_shape(double beams) { return 1 / (1 + square(beams / kWidth)); }
+double cluster_shape(double beams) { return cauchy(beams); }
 
 double place_density(const Grid& grid, const MatrixXd& others, const PerAxis& omega) {
   std::vector<ArrayXd> points(grid.dimensions());

@@ -86,8 +86,7 @@ GriddedCme::GriddedCme(const Grid& grid, std::optional<Index> paths, MatrixXd om
       omega_(std::move(omega)),
       shares_(std::move(shares)),
       total_power_(total_power),
-      autocorrelation_(grid.entries()),
-      first_path_(omega_.col(0)) {}
+      one_path_(omega_.col(0), grid.entries()) {}
 
 Paths GriddedCme::draw(Index row, Index count) const {
   const VectorXd shares = shares_.row(row).head(count);
@@ -115,9 +114,7 @@ Estimate GriddedCme::operator()(const Observation& y, std::optional<double> give
   if (count == 0) return empty_estimate(grid, y.snapshots, noise_var);
   if (count == 1) {
     const double power = total_power_ / square(y.scale);
-    return with_one_path(
-        grid, y, noise_var,
-        gridded_posterior(y.data, autocorrelation_(y.data), omega_.col(0), first_path_, power, noise_var));
+    return with_one_path(grid, y, noise_var, one_path_(y.data, power, noise_var));
   }
   Mixture::Mean mean = mixture(count)(y.data, y.scale, noise_var);
   Paths best = draw(mean.best, count);

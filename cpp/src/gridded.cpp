@@ -17,6 +17,12 @@ Candidates::Candidates(const ArrayXd& omega)
   for (Index k = 0; k < count_; ++k) turns_.set(k, 0, phasor(omega[k]));
 }
 
+Candidates::Candidates(const Candidates& all, const std::vector<Index>& chosen)
+    : turns_(Split::zero(round_up(static_cast<Index>(chosen.size()), kGroup), 1)),
+      count_(static_cast<Index>(chosen.size())) {
+  for (Index k = 0; k < count_; ++k) turns_.set(k, 0, all.turns_(chosen[k]));
+}
+
 ArrayXd Candidates::spectrum(const Split& lags) const {
   ArrayXd sums(turns_.rows());
   for (Index k = 0; k < count_; k += kGroup) {
@@ -80,12 +86,55 @@ OnePathPosterior weigh_candidates(const Split& y, const ArrayXd& omega, const Ca
           noise_var * shrink[best] / std::max(1 - shrink[best], kEpsilon)};
 }
 
-OnePathPosterior gridded_posterior(const Split& y, const Split& lags, const ArrayXd& omega,
-                                   const Candidates& candidates, double power, double noise_var) {
-  const double shrink = power / (power + noise_var);
+GriddedPosterior::GriddedPosterior(const ArrayXd& omega, Index antennas)
+    : omega_(omega),
+      candidates_(omega),
+      autocorrelation_(antennas),
+      sampler_(antennas, 4 * smooth_length(antennas)),
+      members_(sampler_.points()) {
+  const auto cells = static_cast<double>(sampler_.points());
+  for (Index k = 0; k < omega.size(); ++k) {
+    const auto cell = static_cast<Index>(std::floor(wrap(omega[k]) * cells / (2 * kPi)));
+    members_[modulo(cell, sampler_.points())].push_back(k);
+  }
+}
+
+ArrayXd GriddedPosterior::ceilings(const Split& lags) const {
+  const Index cells = sampler_.points();
+  const auto n = static_cast<double>(lags.rows());
+  Split sums = sampler_(lags);
+  sums.set(cells, 0, sums(0));
+  const ArrayXd edges = (2 * Eigen::Map<const ArrayXd>(sums.re(), cells + 1) - lags.re()[0]) * (1 / n);
+  // By Bernstein's inequality, a spectrum rises above a cell's chord by at most this share of its maximum.
+  const double bulge = square(2 * kPi * n / static_cast<double>(cells)) / 16;
+  return edges.head(cells).cwiseMax(edges.tail(cells)) + edges.maxCoeff() * bulge / (1 - bulge);
+}
+
+std::vector<Index> GriddedPosterior::contenders(const Split& lags, double margin) const {
+  const ArrayXd ceiling = ceilings(lags);
+  Index best = -1;
+  for (Index cell = 0; cell < ceiling.size(); ++cell) {
+    if (!members_[cell].empty() && (best < 0 || ceiling[cell] > ceiling[best])) best = cell;
+  }
+  const double least = Candidates(candidates_, members_[best]).spectrum(lags).maxCoeff() - margin;
+  std::vector<Index> chosen;
+  chosen.reserve(omega_.size());
+  for (Index cell = 0; cell < ceiling.size(); ++cell) {
+    if (ceiling[cell] >= least || cell == best)
+      chosen.insert(chosen.end(), members_[cell].begin(), members_[cell].end());
+  }
+  return chosen;
+}
+
+OnePathPosterior GriddedPosterior::operator()(const Split& y, double power, double noise_var) const {
+  const double shrink = power / (power + noise_var), steepness = shrink / noise_var;
+  const Split lags = autocorrelation_(y);
+  const std::vector<Index> chosen = contenders(lags, -std::log(kEpsilon) / steepness);
+  const Candidates candidates(candidates_, chosen);
   const ArrayXd spectrum = candidates.spectrum(lags);
+  const ArrayXd omega = ArrayXd::NullaryExpr(spectrum.size(), [&](Index k) { return omega_[chosen[k]]; });
   OnePathPosterior posterior =
-      weigh_candidates(y, omega, candidates, spectrum, normalise_log_weights(spectrum * (shrink / noise_var)),
+      weigh_candidates(y, omega, candidates, spectrum, normalise_log_weights(spectrum * steepness),
                        ArrayXd::Constant(omega.size(), shrink), noise_var);
   posterior.power = power;
   return posterior;

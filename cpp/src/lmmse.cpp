@@ -25,7 +25,7 @@ Posterior lmmse(const MatrixXcd& gram, const MatrixXcd& projection, const Vector
   if (projection.cols() >= 4) {  // enough snapshots to fill a register
     const Split whitened = multiply(Split::from(projection.transpose()), root.transpose());
     posterior.explained = whitened.squared_norm();
-    posterior.gains = multiply(whitened, root.conjugate()).dense().transpose();
+    posterior.gains = multiply(whitened, root.conjugate()).dense_transpose();
     return posterior;
   }
   const MatrixXcd whitened = root.lazyProduct(projection);

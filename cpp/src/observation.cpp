@@ -1,5 +1,7 @@
 #include "pbce/observation.hpp"
 
+#include <cstdint>
+
 namespace pbce {
 namespace {
 
@@ -41,6 +43,16 @@ auto tile_rows(Matrix& matrix, Index i, Index j, Index width) {
   };
 }
 
+/// Asks for the cache line that the tile below will need. The caller's array is rarely in the cache, and the
+/// processor does not foresee a walk along several short rows at once.
+template <class Double>
+Double* fetching_ahead(Double* row, Index snapshots) {
+  const auto bytes = static_cast<std::uintptr_t>(std::max<Index>(kLanes * snapshots, 128)) * sizeof(Complex);
+  // As an integer, since it may lie past the array. NOLINTNEXTLINE(performance-no-int-to-ptr)
+  Eigen::internal::prefetch(reinterpret_cast<const double*>(reinterpret_cast<std::uintptr_t>(row) + bytes));
+  return row;
+}
+
 bool all_zero(const Split& matrix) {
   for (Index j = 0; j < matrix.cols(); ++j) {
     if ((matrix.parts(j) != 0).any()) return false;
@@ -56,13 +68,15 @@ Observation observe(const Grid& grid, ConstSnapshots<Real> y) {
   Observation result{Split(grid.axis(0).observed.size(), width * y.cols()), y.cols()};
   Split& data = result.data;
   const std::complex<Real>* source = y.data();
+  const Index snapshots = y.cols();
   const Index* rows = grid.axis(0).observed.offsets().data();
   for_each_entry<Real>(
-      grid, Extent::observed, y.cols(),
+      grid, Extent::observed, snapshots,
       [&](Index i, Index j, Index offset) { data.set(i, j, source[offset]); },
       [&](Index i, Index j, Index offset) {
         const auto theirs = [&](Index k) {
-          return reinterpret_cast<const double*>(source + offset + rows[i + k] * y.cols());
+          return fetching_ahead(reinterpret_cast<const double*>(source + offset + rows[i + k] * snapshots),
+                                snapshots);
         };
         transpose_tile(theirs, tile_rows(data, i, j, width), 1);
       });
@@ -89,14 +103,16 @@ Observation observe(const Grid& grid, ConstSnapshots<Real> y) {
 template <class Real>
 void write_channel(const Grid& grid, const Split& channel, double scale, Snapshots<Real> to) {
   std::complex<Real>* target = to.data();
+  const Index snapshots = to.cols();
   const Index* rows = grid.axis(0).whole.offsets().data();
   const auto width = static_cast<Index>(grid.columns(Extent::whole).size());
   for_each_entry<Real>(
-      grid, Extent::whole, to.cols(),
+      grid, Extent::whole, snapshots,
       [&](Index i, Index j, Index offset) { target[offset] = std::complex<Real>(scale * channel(i, j)); },
       [&](Index i, Index j, Index offset) {
         const auto theirs = [&](Index k) {
-          return reinterpret_cast<double*>(target + offset + rows[i + k] * to.cols());
+          return fetching_ahead(reinterpret_cast<double*>(target + offset + rows[i + k] * snapshots),
+                                snapshots);
         };
         transpose_tile(tile_rows(channel, i, j, width), theirs, scale);
       });

@@ -1,52 +1,19 @@
 #include "pbce/parametric.hpp"
 
-#include "pbce/esprit.hpp"
 #include "pbce/peaks.hpp"
-#include "pbce/subspace.hpp"
 
 namespace pbce {
 
 Parametric::Parametric(const Grid& grid, Index snapshots, std::optional<Index> paths,
                        ParametricOptions options)
-    : grid_(&grid), snapshots_(snapshots), paths_(paths), options_(std::move(options)), scan_(grid) {
+    : grid_(&grid), paths_(paths), options_(std::move(options)), scan_(grid) {
   const bool by_roots = options_.angles == Angles::root_music;
-  if ((by_roots || options_.angles == Angles::esprit) && !grid.is_uniform_line())
-    throw std::invalid_argument("a subspace method needs one evenly spaced axis");
-
-  if (by_roots) {
-    rooted_length_ = subarray_for(paths.value_or(1));
-    root_music_.emplace(rooted_length_);
-  }
-}
-
-Index Parametric::subarray_for(Index count) const {
-  const Index antennas = grid_->observed();
-  if (options_.subarray > 0) return options_.subarray;
-  const bool smooth =
-      options_.subarray == kSmoothAlways || (options_.subarray == kSmoothIfNeeded && snapshots_ < count);
-  return smooth ? std::min(default_subarray(antennas, count), antennas) : antennas;
+  if (by_roots || options_.angles == Angles::esprit)
+    by_subspace_.emplace(grid, snapshots, paths.value_or(1), by_roots, options_.subarray);
 }
 
 MatrixXd Parametric::frequencies(const Observation& y, Index count) const {
-  if (options_.angles == Angles::bartlett) return bartlett_peaks(*grid_, scan_, y, count);
-
-  const Index length = subarray_for(count);
-  count = std::min(count, length - 1);
-  const bool smooth = length < y.data.rows() || options_.subarray > 0 || options_.subarray == kSmoothAlways ||
-                      (options_.subarray == kSmoothIfNeeded && snapshots_ < count);
-  const Split signal =
-      (smooth ? smoothed_subspace(y.data, length, count) : dominant_subspace(y.data, count)).vectors;
-  MatrixXd omega;
-  if (options_.angles == Angles::esprit) {
-    omega = esprit(signal);
-  } else {
-    omega = (root_music_ && length == rooted_length_ ? (*root_music_)(signal, count)
-                                                     : RootMusic(length)(signal, count))
-                .omega;
-  }
-  omega /= static_cast<double>(grid_->axis(0).step);
-  for (Index l = 0; l < omega.rows(); ++l) omega.row(l) = grid_->settle(omega.row(l));
-  return omega;
+  return by_subspace_ ? (*by_subspace_)(y, count) : bartlett_peaks(*grid_, scan_, y, count);
 }
 
 Fit Parametric::fit_paths(const Observation& y, std::optional<double> noise_var) const {
@@ -57,11 +24,8 @@ Fit Parametric::fit_paths(const Observation& y, std::optional<double> noise_var)
 
   const Fit detected = detect_paths(*grid_, scan_, y, {paths_, noise_var});
   const MatrixXd omega = frequencies(y, paths_.value_or(detected.count()));
-  // Either fit may have left some of the channel to the noise: the search a weak path, the angles a wrong
-  // one.
-  if (!noise_var)
-    noise_var = std::min(detected.noise_var(), fit_frequencies(*grid_, y, omega, {}, {}).noise_var());
-  return fit_frequencies(*grid_, y, omega, std::nullopt, noise_var);
+  // Either fit may leave some of the channel to the noise: the search a weak path, the angles a wrong one.
+  return fit_frequencies(*grid_, y, omega, std::nullopt, noise_var, detected.noise_var());
 }
 
 Estimate Parametric::operator()(const Observation& y, std::optional<double> noise_var) const {
@@ -78,13 +42,12 @@ Estimate Parametric::operator()(const Observation& y, std::optional<double> nois
 }
 
 Fit fit_frequencies(const Grid& grid, const Observation& y, MatrixXd omega, std::optional<VectorXd> power,
-                    std::optional<double> noise_var) {
+                    std::optional<double> noise_var, double most_noise) {
   const Index count = omega.rows();
   // Without noise the gains are least squares.
   Fit fit(grid, y, {std::move(omega), VectorXd::Ones(count)}, 0, Fit::Use::filter);
-  const double noise =
-      noise_var ? *noise_var
-                : fit.residual_energy() / freedom_left(grid, y.snapshots, static_cast<double>(count));
+  const double freedom = freedom_left(grid, y.snapshots, static_cast<double>(count));
+  const double noise = noise_var ? *noise_var : std::min(fit.residual_energy() / freedom, most_noise);
   fit.reweigh(power ? *std::move(power) : estimate_powers(fit.posterior(), noise), noise);
   return fit;
 }

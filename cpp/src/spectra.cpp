@@ -2,7 +2,6 @@
 
 #include "pbce/cholesky.hpp"
 #include "pbce/products.hpp"
-#include "pbce/subspace.hpp"
 
 namespace pbce {
 
@@ -11,9 +10,8 @@ ArrayXd Spectra::response(const Split& basis) const {
   return Eigen::Map<const ArrayXd>(values.re(), sampler_.points());
 }
 
-void Spectra::music(const Split& y, Index paths, bool smooth, Eigen::Map<ArrayXd> spectrum) const {
-  const Eigenpairs signal = smooth ? smoothed_subspace(y, length_, paths) : dominant_subspace(y, paths);
-  spectrum = (1 - response(signal.vectors)).max(kEpsilon).inverse();
+void Spectra::music(const Split& signal, Eigen::Map<ArrayXd> spectrum) const {
+  spectrum = (1 - response(signal)).max(kEpsilon).inverse();
 }
 
 void Spectra::capon(const Split& y, double loading, Eigen::Map<ArrayXd> spectrum) const {

@@ -54,4 +54,9 @@ Index default_subarray(Index antennas, Index paths) {
   return std::max(antennas - shifts + 1, paths + 1);
 }
 
+Subarray::Subarray(Index antennas, Index snapshots, Index paths, Index choice)
+    : smoothed(choice == kSmoothIfNeeded ? snapshots < paths : choice != kSmoothNever), length(antennas) {
+  if (smoothed) length = choice > 0 ? choice : std::min(default_subarray(antennas, paths), antennas);
+}
+
 }  // namespace pbce

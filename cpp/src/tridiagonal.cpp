@@ -43,16 +43,30 @@ double shifts_below(const VectorXd& diagonal, const VectorXd& coupling, double l
   return below.sum();
 }
 
-/// The eigenvalue with `rank` others above it, of a matrix whose norm is at most one.
-double bisect(const VectorXd& diagonal, const VectorXd& coupling, Index rank, double high) {
-  double low = 0;
-  while (high - low > 1e-8 * high + kEpsilon / 4) {
-    const double step = (high - low) / (kShifts + 1);
-    low += step * shifts_below(diagonal, coupling, low, step, rank);
-    high = low + step;
+/// The matrix divided by a bound on its norm.
+struct Scaled {
+  explicit Scaled(const Tridiagonal& from)
+      : norm(from.diagonal.maxCoeff() + (from.beside.size() > 0 ? 2 * from.beside.maxCoeff() : 0)),
+        matrix{from.diagonal / norm, from.beside / norm},
+        coupling(from.diagonal.size()) {
+    coupling << 0, matrix.beside.cwiseAbs2().cwiseMax(1e-36);
   }
-  return high;
-}
+
+  /// A bound below `high` that exceeds the eigenvalue with `rank` others above it by at most `share`.
+  double bisect(Index rank, double high, double share) const {
+    double low = 0;
+    while (high - low > share * high + kEpsilon / 4) {
+      const double step = (high - low) / (kShifts + 1);
+      low += step * shifts_below(matrix.diagonal, coupling, low, step, rank);
+      high = low + step;
+    }
+    return high;
+  }
+
+  double norm;
+  Tridiagonal matrix;
+  VectorXd coupling;  ///< the square of what joins each row to the one before
+};
 
 /// Inverse iteration for column `j`, kept orthogonal to those before. Returns its eigenvalue if it converges.
 std::optional<double> iterate(const Tridiagonal& t, double shift, Index j, MatrixXd& vectors) {
@@ -77,30 +91,33 @@ std::optional<double> iterate(const Tridiagonal& t, double shift, Index j, Matri
     image.tail(n - 1) += t.beside.cwiseProduct(x.head(n - 1));
     const double value = x.dot(image);
     const bool in_bracket = std::abs(value - shift) <= 2e-8 * shift + 8 * kEpsilon;
-    if (in_bracket && (image - value * x).norm() <= 1e-12 * value + 8 * kEpsilon) return value;
+    if (in_bracket && (image - value * x).norm() <= kEigenResidual * value + 8 * kEpsilon) return value;
   }
   return std::nullopt;
 }
 
 }  // namespace
 
+double rough_eigenvalue(const Tridiagonal& matrix, Index rank) {
+  constexpr double kShare = 0.01;
+  const Scaled scaled(matrix);
+  return scaled.norm > 0 ? (1 - kShare) * scaled.norm * scaled.bisect(rank, 1, kShare) : 0;
+}
+
 std::optional<RealEigenpairs> leading_by_bisection(const Tridiagonal& matrix, Index count) {
   const Index n = matrix.diagonal.size();
-  const double norm = matrix.diagonal.maxCoeff() + (n > 1 ? 2 * matrix.beside.maxCoeff() : 0);
-  if (!(norm > 0)) return RealEigenpairs{VectorXd(0), MatrixXd(n, 0)};
-  const Tridiagonal scaled{matrix.diagonal / norm, matrix.beside / norm};
-  VectorXd coupling = VectorXd::Zero(n);
-  coupling.tail(n - 1) = scaled.beside.cwiseAbs2().cwiseMax(1e-36);
+  const Scaled scaled(matrix);
+  if (!(scaled.norm > 0)) return RealEigenpairs{VectorXd(0), MatrixXd(n, 0)};
 
   RealEigenpairs pairs{VectorXd(count), MatrixXd(n, count)};
   double shift = 1;
   for (Index j = 0; j < count; ++j) {
     if (n > 200) checkpoint();
-    shift = bisect(scaled.diagonal, coupling, j, shift);
+    shift = scaled.bisect(j, shift, 1e-8);
     if (shift < 16 * kEpsilon) return RealEigenpairs{pairs.values.head(j), pairs.vectors.leftCols(j)};
-    const auto value = iterate(scaled, shift, j, pairs.vectors);
+    const auto value = iterate(scaled.matrix, shift, j, pairs.vectors);
     if (!value) return std::nullopt;
-    pairs.values[j] = *value * norm;
+    pairs.values[j] = *value * scaled.norm;
   }
   return pairs;
 }

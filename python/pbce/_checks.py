@@ -55,7 +55,7 @@ def positive_number(name: str, value: Any) -> float:
 def thread_count(threads: Any) -> int:
     if threads is None:
         return default_threads()
-    count = whole_number("threads", threads, 1)
+    count = threads if type(threads) is int and threads > 0 else whole_number("threads", threads, 1)
     # OpenMP ends the process if it cannot start a thread, and results do not depend on the count.
     return count if count <= 64 else min(count, max(64, os.cpu_count() or 1))
 

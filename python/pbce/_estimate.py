@@ -1,21 +1,20 @@
 """The entry points that return a channel."""
 
 import functools
-import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pbce import _checks
+from pbce import _checks, _repeats
 from pbce._axes import Axis
 from pbce._data import Data, prepare
-from pbce._grid import Grid, grid_for
+from pbce._grid import Grid
 from pbce._method import Method, _Problem
 from pbce._native import core
 from pbce._result import Result
-from pbce._run import Items, Planner, Repeat, run
+from pbce._run import Items, run
 from pbce.methods import _resolve
 from pbce.priors import Prior
 
@@ -31,31 +30,6 @@ def _plan(method: Method, problem: _Problem) -> core.Estimator:
 
 
 _plan_cached = functools.lru_cache(maxsize=32)(_plan)
-
-
-# A loop of small calls would spend most of its time on the same checks, so plain calls are remembered.
-_repeats: dict[tuple[object, ...], Repeat] = {}
-_MOST_REPEATS = 32
-
-
-def _repeat_key(y: object, axes: object, method: object, paths: object) -> tuple[object, ...] | None:
-    if type(y) is not np.ndarray or not (paths is None or type(paths) is int):
-        return None
-    if not (axes is None or isinstance(axes, Axis)) or not isinstance(method, str | Method):
-        return None
-    return y.shape, y.strides, y.dtype, y.flags.aligned, axes, method, paths
-
-
-def _remember(key: tuple[object, ...], y: Any, data: Data, planner: Planner) -> None:
-    """Only a call that needs no copy, and could give no warning whatever y held."""
-    _, entries, snapshots = data.values.shape
-    if entries == snapshots or entries > 4096 or not np.may_share_memory(data.values, y):
-        return
-    grid = grid_for(data.axes, entries)
-    if grid.warning is None and grid.calibration is None:
-        if len(_repeats) >= _MOST_REPEATS:
-            _repeats.clear()
-        _repeats[key] = Repeat(data, planner(grid, slice(None)))
 
 
 def _warn_if_off_scale(data: Data, expected: float, noise_var: float) -> None:
@@ -104,13 +78,9 @@ def estimate(
     Returns:
         The channel, its expected error and the paths.
     """
-    key = _repeat_key(y, axes, method, paths) if mask is None and prior is None else None
-    repeat = _repeats.get(key) if key else None
-    if repeat and (noise_var is None or (type(noise_var) is float and 0 <= noise_var < math.inf)):
-        try:
-            return repeat(np.asarray(y), noise_var, _checks.thread_count(threads))
-        except core.NotFinite:
-            pass  # the checks below name the entry
+    key = _repeats.key_of(y, axes, method, paths) if mask is None and prior is None else None
+    if key and (result := _repeats.repeat(key, y, noise_var, threads)):
+        return result
 
     chosen = _resolve(method)
     if prior is not None and not isinstance(prior, Prior):
@@ -131,7 +101,7 @@ def estimate(
     if (expected := chosen._expected_power(prior)) is not None and data.values.size:
         _warn_if_off_scale(data, expected, float(np.mean(result.noise_var)))
     elif key and expected is None:
-        _remember(key, y, data, planner)
+        _repeats.remember(key, y, data, planner)
     return result
 
 

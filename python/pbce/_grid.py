@@ -39,7 +39,7 @@ def _alias_warning(axes: tuple[Axis, ...], native: core.Grid) -> str | None:
             low, high = axis._omega_range()
             if min(high - low, 4 * math.pi * axis.spacing) > period * (1 + 1e-9):
                 return (
-                    f"The antennas are {2 * math.pi * axis.spacing / period:g} wavelengths apart, so "
+                    f"The observed antennas are {2 * math.pi * axis.spacing / period:g}λ apart, so "
                     "angles have aliases; the one nearest broadside is given. A narrow enough sector_deg "
                     "settles them."
                 )

@@ -1,6 +1,5 @@
 """Runs a planned method over a batch, once for each distinct mask, and assembles the result."""
 
-import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pbce import _checks
+from pbce._axes import Axis
 from pbce._data import Data, not_finite
 from pbce._grid import Grid, grid_for
 from pbce._native import core
@@ -21,7 +21,7 @@ class _Fields(NamedTuple):
     """A result with one batch dimension and a flat grid."""
 
     channel: NDArray[Any]
-    error_var: NDArray[np.float64]  # (items,), or (items, entries)
+    error_var: NDArray[np.float64]  # (items, 1, 1), or (items, entries)
     paths: NDArray[np.int64]
     noise_var: NDArray[np.float64]
     power: NDArray[np.float64]
@@ -30,14 +30,13 @@ class _Fields(NamedTuple):
     omega_std: NDArray[np.float64]
 
 
-def _noise_levels(noise_var: ArrayLike | None, data: Data) -> NDArray[np.float64] | None:
+def _noise_levels(noise_var: ArrayLike | None, data: Data) -> float | NDArray[np.float64] | None:
     if noise_var is None:
         return None
-    if type(noise_var) is float and 0 <= noise_var < math.inf:
-        return np.array([noise_var])
     levels = _checks.not_negative("noise_var", noise_var)
-    if levels.size != 1:
-        levels = _checks.broadcast("noise_var", levels, data.batch, "the batch dimensions of y")
+    if levels.size == 1:
+        return float(levels.item())
+    levels = _checks.broadcast("noise_var", levels, data.batch, "the batch dimensions of y")
     return np.ascontiguousarray(levels).reshape(-1)
 
 
@@ -54,11 +53,18 @@ def _error_of_entries(
 
 
 def _run_group(
-    data: Data, grid: Grid, planner: Planner, items: Items, noise: NDArray[np.float64] | None, threads: int
+    data: Data,
+    grid: Grid,
+    planner: Planner,
+    items: Items,
+    noise: float | NDArray[np.float64] | None,
+    threads: int,
 ) -> _Fields:
-    if noise is not None and noise.size > 1:
+    values = data.values[items]
+    layout = core.Layout(values.shape[:1], values.shape[2], data.listed)
+    if isinstance(noise, np.ndarray):
         noise = noise[items]
-    channel, error_var, terms, *rest = planner(grid, items).run(data.values[items], noise, threads)
+    channel, error_var, *rest, terms = planner(grid, items).run(values, layout, noise, threads)
     if data.mask is not None or grid.calibration is not None:
         error_var = _error_of_entries(grid, terms, rest[2])
     if grid.calibration is not None:
@@ -94,63 +100,42 @@ def _merge(parts: list[tuple[Items, _Fields]], count: int) -> _Fields:
     return _Fields(*merged)
 
 
-class _Shaper:
-    """Gives the core's flat arrays the caller's shapes."""
-
-    def __init__(self, data: Data, error_of_entries: bool) -> None:
-        self.shape, self.batch, self.axes, self.listed = data.shape, data.batch, data.axes, data.listed
-        error_shape = data.batch + data.grid if error_of_entries else data.batch
-        self.error_shape = error_shape + (1,) * (len(data.shape) - len(error_shape))
-
-    def __call__(
-        self, channel: NDArray[Any], error_var: NDArray[Any], per_item: Sequence[NDArray[Any]]
-    ) -> Result:
-        if len(self.batch) == 1:
-            paths, noise_var, power, gains, omega, omega_std = per_item
-        elif self.batch:
-            paths, noise_var, power, gains, omega, omega_std = [
-                a.reshape(self.batch + a.shape[1:]) for a in per_item
-            ]
-        else:
-            paths, noise_var, power, gains, omega, omega_std = [a[0] for a in per_item]
-        fields: dict[str, Any] = {"angle_deg": None, "delay_s": None, "doppler_hz": None}
-        if self.listed:
-            for name in fields:
-                found = [
-                    axis._physical(omega[..., d]) for d, axis in enumerate(self.axes) if axis._field == name
-                ]
-                if found:
-                    fields[name] = found[0] if len(found) == 1 else np.stack(found, -1)
-        else:
-            omega, omega_std = omega[..., 0], omega_std[..., 0]
-            fields[self.axes[0]._field] = self.axes[0]._physical(omega)
-        # A frozen dataclass's own constructor would take as long as all of the above.
-        result = object.__new__(Result)
-        vars(result).update(
-            fields,
-            channel=channel.reshape(self.shape),
-            error_var=error_var.reshape(self.error_shape),
-            paths=paths,
-            noise_var=noise_var,
-            power=power,
-            gains=gains,
-            omega=omega,
-            omega_std=omega_std,
-            axes=self.axes,
-        )
-        return result
+def assemble(axes: tuple[Axis, ...], listed: bool, arrays: Sequence[NDArray[Any]]) -> Result:
+    """The result for arrays that have the caller's shapes, and come in the order of `_Fields`."""
+    omega = arrays[6]
+    fields = {
+        "channel": arrays[0],
+        "error_var": arrays[1],
+        "paths": arrays[2][()],  # a scalar, where there is no batch
+        "noise_var": arrays[3][()],
+        "power": arrays[4],
+        "gains": arrays[5],
+        "omega": omega,
+        "omega_std": arrays[7],
+        "angle_deg": None,
+        "delay_s": None,
+        "doppler_hz": None,
+        "axes": axes,
+    }
+    if listed:
+        for name in {axis._field for axis in axes}:
+            found = [axis._physical(omega[..., d]) for d, axis in enumerate(axes) if axis._field == name]
+            fields[name] = found[0] if len(found) == 1 else np.stack(found, -1)
+    else:
+        fields[axes[0]._field] = axes[0]._physical(omega)
+    # A frozen dataclass's own constructor would take longer than all of the above.
+    result = object.__new__(Result)
+    object.__setattr__(result, "__dict__", fields)
+    return result
 
 
-class Repeat:
-    """A call that has passed its checks, ready for more data of the same shape and type."""
-
-    def __init__(self, data: Data, estimator: core.Estimator) -> None:
-        self._flat, self._estimator, self._shaper = data.values.shape, estimator, _Shaper(data, False)
-
-    def __call__(self, y: NDArray[Any], noise_var: float | None, threads: int) -> Result:
-        noise = None if noise_var is None else np.array([noise_var])
-        channel, error_var, _, *per_item = self._estimator.run(y.reshape(self._flat), noise, threads)
-        return self._shaper(channel, error_var, per_item)
+def _reshaped(data: Data, fields: _Fields) -> list[NDArray[Any]]:
+    of_error = data.batch + data.grid if fields.error_var.ndim == 2 else data.batch
+    return [
+        fields.channel.reshape(data.shape),
+        fields.error_var.reshape(of_error + (1,) * (len(data.shape) - len(of_error))),
+        *(array.reshape(data.batch + array.shape[1:]) for array in fields[2:]),
+    ]
 
 
 def run(data: Data, planner: Planner, noise_var: ArrayLike | None, threads: int | None) -> Result:
@@ -165,5 +150,5 @@ def run(data: Data, planner: Planner, noise_var: ArrayLike | None, threads: int 
             raise not_finite(data) from None
     if warning:
         _checks.warn(warning)
-    channel, error_var, *per_item = parts[0][1] if len(parts) == 1 else _merge(parts, len(data.values))
-    return _Shaper(data, error_var.ndim > 1)(channel, error_var, per_item)
+    fields = parts[0][1] if len(parts) == 1 else _merge(parts, len(data.values))
+    return assemble(data.axes, data.listed, _reshaped(data, fields))

@@ -112,9 +112,7 @@ TEST(Eigensolver, FindsAKnownSpectrumWithTiesAndZeros) {
 }
 
 OnePathPosterior gridded(const MatrixXcd& y, const ArrayXd& omega, double power, double noise_var) {
-  const Split split = Split::from(y);
-  const Split lags = Autocorrelation<double>(y.rows())(split);
-  return gridded_posterior(split, lags, omega, Candidates(omega), power, noise_var);
+  return GriddedPosterior(omega, y.rows())(Split::from(y), power, noise_var);
 }
 
 TEST(GriddedPosterior, MatchesTheWeightedSumOfOnePathFilters) {

@@ -62,8 +62,7 @@ class GriddedCme {
   MatrixXd omega_;
   MatrixXd shares_;
   double total_power_;
-  Autocorrelation<double> autocorrelation_;
-  Candidates first_path_;
+  GriddedPosterior one_path_;
   mutable std::mutex mutex_;
   mutable std::map<Index, Mixture> mixtures_;  // by the number of paths, made on first use
 };

@@ -10,6 +10,8 @@ namespace pbce {
 class Candidates {
  public:
   explicit Candidates(const ArrayXd& omega);
+  /// Some of another set.
+  Candidates(const Candidates& all, const std::vector<Index>& chosen);
 
   /// sum_t |a^H y_t|^2 for each candidate, from the lags of Y.
   ArrayXd spectrum(const Split& lags) const;
@@ -37,8 +39,25 @@ OnePathPosterior weigh_candidates(const Split& y, const ArrayXd& omega, const Ca
                                   const ArrayXd& spectrum, const ArrayXd& probability, const ArrayXd& shrink,
                                   double noise_var);
 
-/// The posterior over equally likely `candidates` at `omega`, for a path of known power.
-OnePathPosterior gridded_posterior(const Split& y, const Split& lags, const ArrayXd& omega,
-                                   const Candidates& candidates, double power, double noise_var);
+/// The posterior over a fixed set of equally likely frequencies, for a path of known power. An FFT bounds the
+/// likelihood in each of some equal cells, and those whose weights rounding would hide are never visited.
+class GriddedPosterior {
+ public:
+  GriddedPosterior(const ArrayXd& omega, Index antennas);
+
+  OnePathPosterior operator()(const Split& y, double power, double noise_var) const;
+
+ private:
+  /// The spectrum exceeds these in no cell.
+  ArrayXd ceilings(const Split& lags) const;
+  /// The candidates whose spectrum may come within `margin` of the highest.
+  std::vector<Index> contenders(const Split& lags, double margin) const;
+
+  ArrayXd omega_;
+  Candidates candidates_;
+  Autocorrelation<double> autocorrelation_;
+  Sampler<double> sampler_;                  // at the cells' edges
+  std::vector<std::vector<Index>> members_;  // of each cell
+};
 
 }  // namespace pbce

@@ -7,24 +7,19 @@
 #pragma once
 
 #include "pbce/estimate.hpp"
-#include "pbce/root_music.hpp"
 #include "pbce/search.hpp"
+#include "pbce/subspace_angles.hpp"
 
 namespace pbce {
 
 enum class Angles { root_music, esprit, bartlett, maximum_likelihood };
 enum class Filter { lmmse, favourable, least_squares };
 
-/// Values of `ParametricOptions::subarray` that are no length.
-constexpr Index kSmoothIfNeeded = -2;  ///< where there are fewer snapshots than paths
-constexpr Index kSmoothAlways = -1;
-constexpr Index kSmoothNever = 0;
-
 struct ParametricOptions {
   Angles angles = Angles::root_music;  ///< a subspace method needs `Grid::is_uniform_line`
   Filter filter = Filter::lmmse;
-  Index subarray = kSmoothIfNeeded;
-  VectorXd power;  ///< known powers in the caller's units, strongest first; or empty
+  Index subarray = kSmoothIfNeeded;  ///< see `Subarray`
+  VectorXd power;                    ///< known powers in the caller's units, strongest first; or empty
 };
 
 /// A plan for all items on one grid, which must outlive it. Threads may share it.
@@ -34,25 +29,22 @@ class Parametric {
 
   Estimate operator()(const Observation& y, std::optional<double> noise_var) const;
 
-  /// Step 2 alone.
-  MatrixXd frequencies(const Observation& y, Index count) const;
-
  private:
-  Index subarray_for(Index count) const;
+  MatrixXd frequencies(const Observation& y, Index count) const;
   Fit fit_paths(const Observation& y, std::optional<double> noise_var) const;
 
   const Grid* grid_;
-  Index snapshots_;
+
   std::optional<Index> paths_;
   ParametricOptions options_;
   Scan scan_;
-  std::optional<RootMusic> root_music_;
-  Index rooted_length_ = 0;
+  std::optional<SubspaceAngles> by_subspace_;
 };
 
 /// Step 3: the fit of paths at given frequencies. Unknown powers are those of `estimate_powers`.
+/// An unknown noise level is that of the residual, or `most_noise` if that is lower.
 Fit fit_frequencies(const Grid& grid, const Observation& y, MatrixXd omega, std::optional<VectorXd> power,
-                    std::optional<double> noise_var);
+                    std::optional<double> noise_var, double most_noise = kInfinity);
 
 /// Powers for steering vectors of unit norm on the whole grid, in the units of a `Fit`.
 VectorXd scale_powers(const Grid& grid, const Observation& y, const VectorXd& power);

@@ -34,6 +34,31 @@ struct Pack {
   }
 };
 
+/// The sums of two registers' lanes, as one complex number.
+template <class P>
+auto sum_parts(P re, P im) {
+  return std::complex(re.sum(), im.sum());
+}
+
+#ifdef EIGEN_VECTORIZE_AVX
+// Once the two are interleaved they share their shuffles, which bound short inner products.
+inline Complex sum_pairs(__m256d pairs) {
+  Complex sum;
+  _mm_storeu_pd(reinterpret_cast<double*>(&sum),
+                _mm_add_pd(_mm256_castpd256_pd128(pairs), _mm256_extractf128_pd(pairs, 1)));
+  return sum;
+}
+
+inline Complex sum_parts(Pack<double> re, Pack<double> im) {
+#ifdef EIGEN_VECTORIZE_AVX512
+  const __m512d pairs = _mm512_add_pd(_mm512_unpacklo_pd(re.raw, im.raw), _mm512_unpackhi_pd(re.raw, im.raw));
+  return sum_pairs(_mm256_add_pd(_mm512_castpd512_pd256(pairs), _mm512_extractf64x4_pd(pairs, 1)));
+#else
+  return sum_pairs(_mm256_add_pd(_mm256_unpacklo_pd(re.raw, im.raw), _mm256_unpackhi_pd(re.raw, im.raw)));
+#endif
+}
+#endif
+
 /// A complex number in each lane.
 template <class Real, class P = Pack<Real>>
 struct ComplexPack {
@@ -46,13 +71,22 @@ struct ComplexPack {
     re.store(to_re);
     im.store(to_im);
   }
-  std::complex<Real> sum() const { return {re.sum(), im.sum()}; }
+  std::complex<Real> sum() const { return sum_parts(re, im); }
   P norm() const { return re * re + im * im; }
 
   // These add one product at a time, so that each becomes a fused multiply-add.
   void add_product(const ComplexPack& a, const ComplexPack& b) {
     re = (re + a.re * b.re) - a.im * b.im;
     im = (im + a.re * b.im) + a.im * b.re;
+  }
+  void subtract_product(const ComplexPack& a, const ComplexPack& b) {
+    re = (re - a.re * b.re) + a.im * b.im;
+    im = (im - a.re * b.im) - a.im * b.re;
+  }
+  /// Adds the square of each part to that part.
+  void add_squares(const ComplexPack& a) {
+    re = re + a.re * a.re;
+    im = im + a.im * a.im;
   }
   /// Adds conj(a) b.
   void add_inner(const ComplexPack& a, const ComplexPack& b) {

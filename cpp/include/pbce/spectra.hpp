@@ -11,8 +11,8 @@ class Spectra {
   /// `length` is the array's, or the subarray's where MUSIC smooths.
   Spectra(Index length, Index points) : length_(length), autocorrelation_(length), sampler_(length, points) {}
 
-  /// 1 / (a^H P a), where P projects away from the leading `paths` eigenvectors: O(N T min(N, T)).
-  void music(const Split& y, Index paths, bool smooth, Eigen::Map<ArrayXd> spectrum) const;
+  /// 1 / (a^H P a), where P projects away from the orthonormal columns of `signal`: O(L N log N).
+  void music(const Split& signal, Eigen::Map<ArrayXd> spectrum) const;
 
   /// 1 / (a^H C^-1 a), where C is the sample covariance with `loading` times its mean diagonal added: O(N^3).
   /// Throws std::invalid_argument if that is singular to rounding.

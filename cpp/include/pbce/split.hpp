@@ -48,6 +48,14 @@ class SplitMatrix {
     return matrix;
   }
 
+  MatrixXcd dense_transpose() const {
+    MatrixXcd matrix(cols_, rows_);
+    for (Index j = 0; j < cols_; ++j) {
+      for (Index i = 0; i < rows_; ++i) matrix(j, i) = Complex((*this)(i, j));
+    }
+    return matrix;
+  }
+
   Index rows() const { return rows_; }
   Index cols() const { return cols_; }
   Index padded_rows() const { return padded_; }
@@ -72,13 +80,19 @@ class SplitMatrix {
   auto parts(Index j) const { return data_.segment(j * stride_, 2 * padded_); }
 
   Real squared_norm() const {
-    Real sum = 0;
-    for (Index j = 0; j < cols_; ++j) sum += parts(j).square().sum();
-    return sum;
+    ComplexPack<Real> sums[2];  // the columns take turns, so that no sum waits for the last
+    for (Index j = 0; j < cols_; ++j) {
+      for (Index i = 0; i < padded_; i += width) sums[0].add_squares(load(i, j));
+      std::swap(sums[0], sums[1]);
+    }
+    const ComplexPack<Real> sum = sums[0] + sums[1];
+    return (sum.re + sum.im).sum();
   }
 
   void scale(Real factor) {
-    for (Index j = 0; j < cols_; ++j) parts(j) *= factor;
+    for (Index j = 0; j < cols_; ++j) {
+      for (Index i = 0; i < padded_; i += width) store(i, j, load(i, j) * Pack<Real>::all(factor));
+    }
   }
 
   /// Sets the rows from `rows()` to `padded_rows()` back to zero, after whole registers were written.

@@ -15,4 +15,22 @@ Eigenpairs smoothed_subspace(const Split& y, Index length, Index count);
 /// Two thirds of the array, as far as the number of paths and the cost of many subarrays allow.
 Index default_subarray(Index antennas, Index paths);
 
+/// Choices of a subarray that are no length.
+constexpr Index kSmoothIfNeeded = -2;  ///< where there are fewer snapshots than paths
+constexpr Index kSmoothAlways = -1;
+constexpr Index kSmoothNever = 0;
+
+/// The array that a subspace method sees: the whole one, or the subarray that it is smoothed to.
+struct Subarray {
+  /// `choice` is a length, or one of the constants above.
+  Subarray(Index antennas, Index snapshots, Index paths, Index choice = kSmoothIfNeeded);
+
+  Eigenpairs subspace(const Split& y, Index count) const {
+    return smoothed ? smoothed_subspace(y, length, count) : dominant_subspace(y, count);
+  }
+
+  bool smoothed;
+  Index length;
+};
+
 }  // namespace pbce
