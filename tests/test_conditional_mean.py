@@ -41,7 +41,7 @@ def test_one_path_matches_quadrature_over_the_angle(rng, prior, ends, density, s
     assert nmse(got, want) < 1e-4 * nmse(want, channel)
 
 
-@pytest.mark.filterwarnings("ignore:The antennas are")
+@pytest.mark.filterwarnings("ignore:The observed antennas are")
 @pytest.mark.parametrize("spacing", [0.2, 1.3])
 def test_one_path_follows_the_spacing_and_the_scale(rng, spacing):
     y = 100 * draw(rng, omega_of([-25], spacing), 12, 2, -3)[0]

@@ -1,4 +1,4 @@
-"""The root-MUSIC rooter, with and without its shortcut, against numpy.roots on hard draws."""
+"""Root-MUSIC, with and without the short cuts of its eigensolver and its rooter, against numpy.roots on hard draws."""
 
 import numpy as np
 import pytest
@@ -31,7 +31,7 @@ def assert_both_routes_match_numpy(y, paths, tolerance):
         assert max(map(omega_distance, omega, want)) < tolerance, f"{shortcut=}"
 
 
-@pytest.mark.parametrize(("antennas", "draws"), [(8, 40), (21, 15), (64, 3)])
+@pytest.mark.parametrize(("antennas", "draws"), [(8, 40), (10, 40), (21, 15), (64, 3)])
 @pytest.mark.parametrize("case", HARD)
 def test_hard_draws(rng, case, antennas, draws):
     offsets, centre, snr_db, paths = HARD[case]
@@ -40,7 +40,7 @@ def test_hard_draws(rng, case, antennas, draws):
     assert_both_routes_match_numpy(y, paths, 1e-6 if snr_db >= 100 else 1e-8)
 
 
-@pytest.mark.parametrize("antennas", [2, 3, 4, 5, 9])
+@pytest.mark.parametrize("antennas", [2, 3, 4, 5, 9, 10])
 def test_every_count_on_small_arrays(rng, antennas):
     for paths in range(1, antennas):
         # With one noise vector left, every root is double.
@@ -63,6 +63,18 @@ def test_shortcut_misses_no_root(rng, snr_db):
     assert max(map(omega_distance, quick, full)) < 1e-8
 
 
-def test_shortcut_serves_ordinary_draws(rng):
-    y, _ = draw(rng, antennas=64, snapshots=16, snr_db=10, batch=(100,))
+@pytest.mark.parametrize(("antennas", "snapshots"), [(57, 64), (70, 60)])
+@pytest.mark.parametrize("case", HARD)
+def test_lanczos_agrees_with_the_full_reduction(rng, case, antennas, snapshots):
+    offsets, centre, snr_db, paths = HARD[case]
+    y, _ = draw(rng, centre + 2 * np.pi / antennas * np.array(offsets), antennas, snapshots, snr_db, (100,))
+    tolerance = 1e-6 if snr_db >= 100 else 1e-8
+    quick, full = (core.music_roots(y, paths, shortcut)[0] for shortcut in (True, False))
+    assert max(map(omega_distance, quick, full)) < tolerance
+    assert_both_routes_match_numpy(y[:2], paths, tolerance)
+
+
+@pytest.mark.parametrize("snapshots", [16, 64])
+def test_shortcut_serves_ordinary_draws(rng, snapshots):
+    y, _ = draw(rng, antennas=64, snapshots=snapshots, snr_db=10, batch=(100,))
     assert np.mean(core.music_roots(y, 3, True)[1]) < 0.1

@@ -1,6 +1,7 @@
 #include "pbce/fit.hpp"
 
 #include "pbce/products.hpp"
+#include "pbce/small_product.hpp"
 
 namespace pbce {
 namespace {
@@ -9,11 +10,6 @@ namespace {
 MatrixXcd gram_of(const MatrixXcd& x) {
   if (x.cols() < 8 || x.rows() < 4) return x.adjoint().lazyProduct(x);
   return inner(Split::from(x));
-}
-
-MatrixXcd product_of(const MatrixXcd& a, const MatrixXcd& b) {
-  if (a.rows() < 8) return a.lazyProduct(b);
-  return multiply(Split::from(a), b).dense();
 }
 
 }  // namespace
@@ -59,7 +55,7 @@ double Fit::cost() const {
 VectorXd Fit::gradient() const {
   const MatrixXcd& gains = posterior_.gains;
   MatrixXcd misfit = projections_.e.size() > 0 ? projections_.e : atoms_.project(y_->data).e;
-  misfit -= product_of(grams_.ea, gains);
+  misfit -= small_product(grams_.ea, gains);
   const MatrixXcd k = gram_of(posterior_.root);
   const double overlap_weight = static_cast<double>(y_->snapshots) * noise_var_;
   VectorXd gradient(misfit.rows());
@@ -72,7 +68,7 @@ VectorXd Fit::gradient() const {
 }
 
 MatrixXd Fit::curvature() const {
-  const MatrixXcd absorbed = gram_of(product_of(posterior_.root, grams_.ea.adjoint()));
+  const MatrixXcd absorbed = gram_of(small_product(posterior_.root, grams_.ea.adjoint()));
   const MatrixXcd moments = gram_of(posterior_.gains.transpose());
   MatrixXd curvature(absorbed.cols(), absorbed.cols());
   for (Index j = 0; j < curvature.cols(); ++j) {

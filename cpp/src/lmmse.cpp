@@ -1,7 +1,7 @@
 #include "pbce/lmmse.hpp"
 
 #include "pbce/cholesky.hpp"
-#include "pbce/products.hpp"
+#include "pbce/small_product.hpp"
 
 namespace pbce {
 namespace {
@@ -22,15 +22,11 @@ Posterior lmmse(const MatrixXcd& gram, const MatrixXcd& projection, const Vector
   posterior.log_det = invert_cholesky(root) - static_cast<double>(count) * std::log(noise_var);
   root = root * amplitude.asDiagonal();
 
-  if (projection.cols() >= 4) {  // enough snapshots to fill a register
-    const Split whitened = multiply(Split::from(projection.transpose()), root.transpose());
-    posterior.explained = whitened.squared_norm();
-    posterior.gains = multiply(whitened, root.conjugate()).dense_transpose();
-    return posterior;
-  }
-  const MatrixXcd whitened = root.lazyProduct(projection);
-  posterior.explained = whitened.squaredNorm();
-  posterior.gains = root.adjoint().lazyProduct(whitened);
+  const MatrixXcd whitened = small_product(root, projection);
+  posterior.explained =
+      Eigen::Map<const VectorXd>(reinterpret_cast<const double*>(whitened.data()), 2 * whitened.size())
+          .squaredNorm();
+  posterior.gains = small_product(root.adjoint(), whitened);
   return posterior;
 }
 

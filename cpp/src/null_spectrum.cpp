@@ -1,5 +1,7 @@
 #include "pbce/null_spectrum.hpp"
 
+#include "pbce/parallel.hpp"
+
 namespace pbce {
 namespace {
 
@@ -12,6 +14,25 @@ Complex square_root(Complex z) {
 }
 
 Complex reciprocal(Complex z) { return std::conj(z) / std::norm(z); }
+
+ComplexLanes multiply_add(const ComplexLanes& a, const ComplexLanes& b, ComplexLanes sum) {
+  sum.add_product(a, b);
+  return sum;
+}
+
+ComplexLanes quotient(const ComplexLanes& a, const ComplexLanes& b) {
+  return inner(b, a) * (Lanes::all(1) / b.norm());
+}
+
+/// exp(x) for a small x, by Taylor's series.
+ComplexLanes small_exp(const ComplexLanes& x) {
+  ComplexLanes sum = ComplexLanes::all(1);
+  for (int k = 6; k > 0; --k) sum = ComplexLanes::all(1) + sum * (x * Lanes::all(1.0 / k));
+  return sum;
+}
+
+/// z = exp(j omega).
+Complex z_of(Complex omega) { return std::exp(-omega.imag()) * phasor(omega.real()); }
 
 Complex whole_power(Complex base, Index exponent) {
   Complex power = 1;
@@ -32,8 +53,8 @@ NullSpectrum::NullSpectrum(const Split& lags) : degree_(lags.rows() - 1), coeffi
 
 NullSpectrum::Value NullSpectrum::operator()(Complex omega) const {
   const auto degree = static_cast<double>(degree_);
-  const Complex z = std::exp(-omega.imag()) * phasor(omega.real());
-  Geometric powers(whole_power(reciprocal(z), degree_), z);
+  const Complex z = z_of(omega);
+  Geometric powers(1, z);
   ComplexLanes value, slope, curvature;
   Lanes k = Lanes::ramp() - Lanes::all(degree);
   for (Index i = 0; i < coefficients_.rows(); i += kLanes, k = k + Lanes::all(kLanes)) {
@@ -42,7 +63,9 @@ NullSpectrum::Value NullSpectrum::operator()(Complex omega) const {
     slope = slope + term * k;
     curvature = curvature + term * (k * k);
   }
-  return {value.sum(), Complex(0, 1) * slope.sum(), -curvature.sum()};
+  // The first term's power comes last, so that the sums need not wait for it.
+  const Complex first = whole_power(reciprocal(z), degree_);
+  return {first * value.sum(), Complex(0, 1) * first * slope.sum(), -first * curvature.sum()};
 }
 
 std::optional<Complex> NullSpectrum::root_near(Complex start, const std::vector<Complex>& known) const {
@@ -74,6 +97,46 @@ std::optional<Complex> NullSpectrum::root_near(Complex start, const std::vector<
     if (length < 1e-4 * std::min(1.0, n * omega.imag()) || length < 1e-6) return centre_double_root(omega);
   }
   return std::nullopt;
+}
+
+/// The step in log z, which is j times that in omega.
+ComplexLanes NullSpectrum::halley_step(const ComplexLanes& z) const {
+  // Horner's rule for P = z^degree D, P' and P'' / 2.
+  ComplexLanes value, slope, bend;
+  for (Index k = 2 * degree_; k >= 0; --k) {
+    bend = multiply_add(bend, z, slope);
+    slope = multiply_add(slope, z, value);
+    value = multiply_add(value, z, ComplexLanes::all(coefficients_(k)));
+  }
+  // The first two derivatives of log D.
+  const ComplexLanes ratio = quotient(z, value), rate = ratio * slope;
+  const ComplexLanes first = rate - ComplexLanes::all(static_cast<double>(degree_));
+  const ComplexLanes second = rate - rate * rate + ratio * z * (bend + bend);
+  const ComplexLanes step = quotient(first + first, second - first * first);
+  const Lanes longest = Lanes::all(1 / static_cast<double>(degree_ + 1));
+  return step * min(Lanes::all(1), longest / sqrt(step.norm()));
+}
+
+std::vector<Complex> NullSpectrum::approach(std::vector<Complex> starts) const {
+  const auto count = static_cast<Index>(starts.size());
+  Split work = Split::zero(count, 2);  // z, and the distance gone
+  for (Index i = 0; i < count; ++i) work.set(i, 0, z_of(starts[i]));
+  for (Index i = 0; i < count; i += kLanes) {
+    if (degree_ > 200) checkpoint();
+    ComplexLanes z = work.load(i), gone;
+    for (int round = 0; round < 3; ++round) {
+      const ComplexLanes step = halley_step(z);
+      z = z * small_exp(step);
+      gone = gone + step;
+    }
+    work.store(i, 1, gone);
+  }
+  for (Index i = 0; i < count; ++i) {
+    const Complex gone = work(i, 1);
+    if (std::isfinite(std::norm(gone)))
+      starts[i] = {starts[i].real() + gone.imag(), std::abs(starts[i].imag() - gone.real())};
+  }
+  return starts;
 }
 
 /// Rounding moves each of a nearly double pair by its square root, but hardly the minimum between them.

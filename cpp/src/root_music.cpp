@@ -9,6 +9,13 @@ namespace {
 constexpr double kHeights[] = {2, 3.5, 4.5, 5.5, 7, 10};
 constexpr Index kCosets = std::max<Index>(kLanes, 4);
 constexpr int kBisections = 14;
+constexpr Index kLeastAntennas = 10;  // below which finding all roots is quicker
+
+/// How far both ends of a chord lie to the right of zero, above it or below it. Most lie so far that the
+/// curve between them cannot cross the negative real axis.
+Lanes clearance(const ComplexLanes& from, const ComplexLanes& to) {
+  return max(min(from.re, to.re), max(min(from.im, to.im), Lanes::all(0) - max(from.im, to.im)));
+}
 
 /// Follows the null spectrum along Im omega = height, and notes where it crosses the negative real axis.
 class Contour {
@@ -30,15 +37,15 @@ class Contour {
     const Index points = sampler.points();
     const double step = 2 * kPi / static_cast<double>(points);
     values.set(points, 0, values(0));
-    // Between two samples well to the right of zero, as most are, the curve cannot cross.
-    const double clear = slack(step);
-    const double* re = values.re();
+    const Lanes clear = Lanes::all(slack(step));
     for (Index first = 0; first < points; first += kLanes) {
-      const Lanes least = min(Lanes::load(re + first), Lanes::load(re + first + 1));
-      if (first + kLanes <= points && !any_less(least, Lanes::all(clear))) continue;
+      const Lanes distance = clearance(values.load(first), values.load(first + 1));
+      if (first + kLanes <= points && !any_less(distance, clear)) continue;
+      double distances[kLanes];
+      distance.store(distances);
       for (Index p = first; p < std::min(first + kLanes, points); ++p) {
-        if (re[p] >= clear && re[p + 1] >= clear) continue;
-        follow(step * static_cast<double>(p), step, values(p), values(p + 1), kBisections);
+        if (distances[p - first] < slack(step))
+          follow(step * static_cast<double>(p), step, values(p), values(p + 1), kBisections);
       }
     }
   }
@@ -52,8 +59,6 @@ class Contour {
   double slack(double step) const { return curvature_ * step * step / 8; }
 
   void follow(double x, double step, Complex from, Complex to, int bisections) {
-    if (std::min(from.imag(), to.imag()) > slack(step) || std::max(from.imag(), to.imag()) < -slack(step))
-      return;
     const Complex chord = to - from;
     const double nearest =
         std::clamp(-(std::conj(chord) * from).real() / (std::norm(chord) + 1e-300), 0.0, 1.0);
@@ -122,7 +127,8 @@ std::optional<std::vector<Complex>> RootMusic::nearest_roots(const NullSpectrum&
     };
     // A start that led to another crossing's root gets a second turn, with that root divided out.
     for (int turn = 0; turn < 3; ++turn) {
-      for (const Complex start : contour.crossings()) {
+      const bool together = turn == 0 && contour.crossings().size() > 3;
+      for (const Complex start : together ? spectrum.approach(contour.crossings()) : contour.crossings()) {
         if (n > 200) checkpoint();
         const auto root = spectrum.root_near(start, roots);
         if (root && is_new(*root, roots, n)) roots.push_back(*root);
@@ -140,8 +146,9 @@ std::optional<std::vector<Complex>> RootMusic::nearest_roots(const NullSpectrum&
 Frequencies RootMusic::operator()(const Split& subspace, Index count, bool shortcut) const {
   if (count == 0 || subspace.cols() == 0) return {};
   const NullSpectrum spectrum(autocorrelation_(subspace));
+  shortcut = shortcut && subspace.rows() >= kLeastAntennas;
   auto roots = shortcut ? nearest_roots(spectrum, count) : std::nullopt;
-  const bool used_fallback = !roots;
+  const bool used_fallback = shortcut && !roots;
   if (!roots) roots = nearest_of_all(spectrum, count);
 
   VectorXd omega(roots->size());

@@ -8,92 +8,155 @@
 namespace pbce {
 namespace {
 
-// The Sturm recurrence waits on one multiply-add a row, so two registers of shifts cost little more than one.
-constexpr int kShiftRegisters = 2;
-constexpr double kShifts = kShiftRegisters * kLanes;
-
-/// How many of the shifts low + step, low + 2 step, ... have more than `rank` eigenvalues above them.
-double shifts_below(const VectorXd& diagonal, const VectorXd& coupling, double low, double step, Index rank) {
-  const Lanes zero = Lanes::all(0), one = Lanes::all(1);
-  Lanes shift[kShiftRegisters], minor[kShiftRegisters], previous[kShiftRegisters], changes[kShiftRegisters];
-  for (int r = 0; r < kShiftRegisters; ++r) {
-    shift[r] = Lanes::all(low) +
-               (Lanes::ramp() + Lanes::all(static_cast<double>(r * kLanes + 1))) * Lanes::all(step);
-    minor[r] = one;
-    previous[r] = changes[r] = zero;
-  }
-  for (Index k = 0; k < diagonal.size(); ++k) {
-    for (int r = 0; r < kShiftRegisters; ++r) {
-      const Lanes next =
-          (shift[r] - Lanes::all(diagonal[k])) * minor[r] - Lanes::all(coupling[k]) * previous[r];
-      // A minor of exactly zero hides a change. The bracket then holds no eigenvalue, which `iterate`
-      // notices.
-      changes[r] = changes[r] + less(next * minor[r], zero);
-      previous[r] = minor[r];
-      minor[r] = next;
-      if (k % 8 == 7) {  // before the minors can underflow
-        const Lanes scale = one / (abs(minor[r]) + abs(previous[r]));
-        minor[r] = minor[r] * scale;
-        previous[r] = previous[r] * scale;
-      }
-    }
-  }
-  Lanes below = zero;
-  for (const Lanes& above : changes) below = below + less(Lanes::all(static_cast<double>(rank)), above);
-  return below.sum();
-}
+constexpr double kBracket = 1e-8;  // the share of an eigenvalue to which bisection finds it
 
 /// The matrix divided by a bound on its norm.
 struct Scaled {
   explicit Scaled(const Tridiagonal& from)
       : norm(from.diagonal.maxCoeff() + (from.beside.size() > 0 ? 2 * from.beside.maxCoeff() : 0)),
-        matrix{from.diagonal / norm, from.beside / norm},
-        coupling(from.diagonal.size()) {
-    coupling << 0, matrix.beside.cwiseAbs2().cwiseMax(1e-36);
+        diagonal(from.diagonal * (1 / norm)),
+        before(diagonal.size()) {
+    before[0] = 0;
+    before.tail(from.beside.size()) = from.beside * (1 / norm);
+    coupling = before.cwiseAbs2().cwiseMax(1e-36);
   }
 
-  /// A bound below `high` that exceeds the eigenvalue with `rank` others above it by at most `share`.
-  double bisect(Index rank, double high, double share) const {
-    double low = 0;
-    while (high - low > share * high + kEpsilon / 4) {
-      const double step = (high - low) / (kShifts + 1);
-      low += step * shifts_below(matrix.diagonal, coupling, low, step, rank);
-      high = low + step;
-    }
-    return high;
-  }
+  Index size() const { return diagonal.size(); }
 
   double norm;
-  Tridiagonal matrix;
-  VectorXd coupling;  ///< the square of what joins each row to the one before
+  VectorXd diagonal;
+  VectorXd before;    ///< joins each row to the one before
+  VectorXd coupling;  ///< its square
 };
 
-/// Inverse iteration for column `j`, kept orthogonal to those before. Returns its eigenvalue if it converges.
-std::optional<double> iterate(const Tridiagonal& t, double shift, Index j, MatrixXd& vectors) {
-  const Index n = t.diagonal.size();
-  VectorXd reciprocal(n), image(n);
-  for (Index k = 0; k < n; ++k) {
-    double pivot = t.diagonal[k] - shift - (k > 0 ? square(t.beside[k - 1]) * reciprocal[k - 1] : 0);
-    if (std::abs(pivot) < 1e-20) pivot = 1e-20;
-    reciprocal[k] = 1 / pivot;
+/// The number of eigenvalues above each shift, which is that of the sign changes among the leading minors.
+template <int Count>
+EIGEN_ALWAYS_INLINE void count_above(const Scaled& t, const Lanes (&shift)[Count], Lanes (&changes)[Count]) {
+  const Lanes zero = Lanes::all(0), one = Lanes::all(1);
+  Lanes minor[Count], previous[Count];
+  for (int r = 0; r < Count; ++r) {
+    minor[r] = one;
+    previous[r] = changes[r] = zero;
   }
+  for (Index first = 0; first < t.size(); first += 8) {
+    for (int r = 0; r < Count && first > 0; ++r) {  // before the minors can underflow
+      const Lanes scale = one / (abs(minor[r]) + abs(previous[r]));
+      minor[r] = minor[r] * scale;
+      previous[r] = previous[r] * scale;
+    }
+    for (Index k = first; k < std::min(first + 8, t.size()); ++k) {
+      for (int r = 0; r < Count; ++r) {
+        const Lanes next =
+            (shift[r] - Lanes::all(t.diagonal[k])) * minor[r] - Lanes::all(t.coupling[k]) * previous[r];
+        // A minor of exactly zero hides a change. The bracket then holds no eigenvalue, which `accept`
+        // notices.
+        changes[r] = changes[r] + less(next * minor[r], zero);
+        previous[r] = minor[r];
+        minor[r] = next;
+      }
+    }
+  }
+}
+
+/// Upper bounds, within `share`, on `Count` eigenvalues that have `rank` others above them. Each has a
+/// register of shifts, and their recurrences fill one another's waits.
+template <int Count>
+void bisect(const Scaled& t, Index rank, double share, double* bounds) {
+  double low[Count] = {}, width = 1;
+  while (width > share * low[Count - 1] + kEpsilon / 4) {
+    width *= 1.0 / (kLanes + 1);
+    Lanes shift[Count], above[Count];
+    for (int r = 0; r < Count; ++r)
+      shift[r] = Lanes::all(low[r]) + (Lanes::ramp() + Lanes::all(1)) * Lanes::all(width);
+    count_above(t, shift, above);
+    for (int r = 0; r < Count; ++r)
+      low[r] += width * less(Lanes::all(static_cast<double>(rank + r)), above[r]).sum();
+  }
+  for (int r = 0; r < Count; ++r) bounds[r] = low[r] + width;
+}
+
+VectorXd leading_bounds(const Scaled& t, Index count) {
+  VectorXd bounds(count);
+  Index j = 0;
+  for (; j + 3 <= count; j += 3) {
+    if (t.size() > 200) checkpoint();
+    bisect<3>(t, j, kBracket, &bounds[j]);
+  }
+  if (count - j == 2) bisect<2>(t, j, kBracket, &bounds[j]);
+  if (count - j == 1) bisect<1>(t, j, kBracket, &bounds[j]);
+  return bounds;
+}
+
+/// Solves (T - shift I) x = b, with a shift and a vector in each lane.
+class ShiftedSolver {
+ public:
+  using Vectors = Eigen::Matrix<double, kLanes, Eigen::Dynamic>;
+
+  ShiftedSolver(const Scaled& t, Lanes shifts) : t_(t), reciprocals_(kLanes, t.size()) {
+    Lanes reciprocal = Lanes::all(0);
+    for (Index k = 0; k < t.size(); ++k) {
+      const Lanes pivot = Lanes::all(t.diagonal[k]) - shifts - Lanes::all(square(t.before[k])) * reciprocal;
+      reciprocal = Lanes::all(1) / (pivot + less(abs(pivot), Lanes::all(1e-20)) * Lanes::all(2e-20));
+      reciprocal.store(&reciprocals_(0, k));
+    }
+  }
+
+  void solve(Vectors& x) const {
+    Lanes carried = Lanes::all(0);
+    for (Index k = 0; k < t_.size(); ++k) {
+      carried = (Lanes::load(&x(0, k)) - Lanes::all(t_.before[k]) * carried) * reciprocal(k);
+      carried.store(&x(0, k));
+    }
+    for (Index k = t_.size() - 2; k >= 0; --k) {
+      carried = Lanes::load(&x(0, k)) - Lanes::all(t_.before[k + 1]) * reciprocal(k) * carried;
+      carried.store(&x(0, k));
+    }
+  }
+
+ private:
+  Lanes reciprocal(Index k) const { return Lanes::load(&reciprocals_(0, k)); }
+
+  const Scaled& t_;
+  Vectors reciprocals_;  // of the pivots
+};
+
+/// Makes column j orthonormal to those before. Gives its eigenvalue, if it is an eigenvector for this bound.
+std::optional<double> accept(const Scaled& t, double bound, Index j, MatrixXd& vectors) {
+  const Index n = t.size();
   auto x = vectors.col(j);
-  for (Index k = 0; k < n; ++k) x[k] = 1 + 0.3 * static_cast<double>((k * 5 + j * 3) % 7);
-  for (int round = 0; round < 5; ++round) {
-    for (Index k = 1; k < n; ++k) x[k] -= t.beside[k - 1] * reciprocal[k - 1] * x[k - 1];
-    x[n - 1] *= reciprocal[n - 1];
-    for (Index k = n - 2; k >= 0; --k) x[k] = x[k] * reciprocal[k] - t.beside[k] * reciprocal[k] * x[k + 1];
-    for (Index i = 0; i < j; ++i) x -= vectors.col(i).dot(x) * vectors.col(i);
-    x *= 1 / x.norm();
-    if (round == 0) continue;
-    image = t.diagonal.cwiseProduct(x);
-    image.head(n - 1) += t.beside.cwiseProduct(x.tail(n - 1));
-    image.tail(n - 1) += t.beside.cwiseProduct(x.head(n - 1));
-    const double value = x.dot(image);
-    const bool in_bracket = std::abs(value - shift) <= 2e-8 * shift + 8 * kEpsilon;
-    if (in_bracket && (image - value * x).norm() <= kEigenResidual * value + 8 * kEpsilon) return value;
-  }
+  for (Index i = 0; i < j; ++i) x -= vectors.col(i).dot(x) * vectors.col(i);
+  x *= 1 / x.norm();
+  VectorXd image = t.diagonal.cwiseProduct(x);
+  image.head(n - 1) += t.before.tail(n - 1).cwiseProduct(x.tail(n - 1));
+  image.tail(n - 1) += t.before.tail(n - 1).cwiseProduct(x.head(n - 1));
+  const double value = x.dot(image);
+  const bool in_bracket = std::abs(value - bound) <= 2 * kBracket * bound + 8 * kEpsilon;
+  if (in_bracket && (image - value * x).norm() <= kEigenResidual * value + 8 * kEpsilon) return value;
   return std::nullopt;
+}
+
+/// Inverse iteration for a register of eigenvectors from `first` on. Returns whether all have converged.
+bool iterate(const Scaled& t, const VectorXd& bounds, Index first, RealEigenpairs& pairs) {
+  const Index end = std::min(first + kLanes, pairs.values.size());
+  double shifts[kLanes];
+  for (Index lane = 0; lane < kLanes; ++lane) shifts[lane] = bounds[std::min(first + lane, end - 1)];
+  const ShiftedSolver solver(t, Lanes::load(shifts));
+  ShiftedSolver::Vectors x = ShiftedSolver::Vectors::Zero(kLanes, t.size());
+  for (Index j = first; j < end; ++j) {
+    for (Index k = 0; k < t.size(); ++k) x(j - first, k) = 1 + 0.3 * static_cast<double>((k * 5 + j * 3) % 7);
+  }
+  solver.solve(x);
+  Index done = first;
+  for (int round = 0; round < 5 && done < end; ++round) {
+    solver.solve(x);
+    for (Index j = done; j < end; ++j) {
+      pairs.vectors.col(j) = x.row(j - first).transpose();
+      const auto value = accept(t, bounds[j], j, pairs.vectors);
+      if (value && j == done) pairs.values[done++] = *value * t.norm;
+      x.row(j - first) = pairs.vectors.col(j).transpose();
+    }
+  }
+  return done == end;
 }
 
 }  // namespace
@@ -101,23 +164,19 @@ std::optional<double> iterate(const Tridiagonal& t, double shift, Index j, Matri
 double rough_eigenvalue(const Tridiagonal& matrix, Index rank) {
   constexpr double kShare = 0.01;
   const Scaled scaled(matrix);
-  return scaled.norm > 0 ? (1 - kShare) * scaled.norm * scaled.bisect(rank, 1, kShare) : 0;
+  double bound = 0;
+  if (scaled.norm > 0) bisect<1>(scaled, rank, kShare, &bound);
+  return (1 - kShare) * scaled.norm * bound;
 }
 
 std::optional<RealEigenpairs> leading_by_bisection(const Tridiagonal& matrix, Index count) {
-  const Index n = matrix.diagonal.size();
   const Scaled scaled(matrix);
-  if (!(scaled.norm > 0)) return RealEigenpairs{VectorXd(0), MatrixXd(n, 0)};
-
-  RealEigenpairs pairs{VectorXd(count), MatrixXd(n, count)};
-  double shift = 1;
-  for (Index j = 0; j < count; ++j) {
-    if (n > 200) checkpoint();
-    shift = scaled.bisect(j, shift, 1e-8);
-    if (shift < 16 * kEpsilon) return RealEigenpairs{pairs.values.head(j), pairs.vectors.leftCols(j)};
-    const auto value = iterate(scaled.matrix, shift, j, pairs.vectors);
-    if (!value) return std::nullopt;
-    pairs.values[j] = *value * scaled.norm;
+  const VectorXd bounds = leading_bounds(scaled, scaled.norm > 0 ? count : 0);
+  const Index rank = (bounds.array() >= 16 * kEpsilon).count();
+  RealEigenpairs pairs{VectorXd(rank), MatrixXd(scaled.size(), rank)};
+  for (Index first = 0; first < rank; first += kLanes) {
+    if (scaled.size() > 200) checkpoint();
+    if (!iterate(scaled, bounds, first, pairs)) return std::nullopt;
   }
   return pairs;
 }

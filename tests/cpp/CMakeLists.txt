@@ -8,7 +8,7 @@ if(NOT GTest_FOUND)
   FetchContent_MakeAvailable(googletest)
 endif()
 
-add_executable(pbce_tests estimators_test.cpp kernels_test.cpp)
+add_executable(pbce_tests eigensolver_test.cpp estimators_test.cpp kernels_test.cpp)
 target_link_libraries(pbce_tests PRIVATE pbce::core GTest::gtest_main)
 # The library is what is tested; optimising the references would only slow the build.
 target_compile_options(pbce_tests PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang,AppleClang>:-O0>)

@@ -117,7 +117,7 @@ TEST(Soft, FillsInAGridFromPilotsOnAnyNumberOfThreads) {
 }
 
 TEST(RootMusic, ShortCutAgreesWithAllRoots) {
-  for (const Index antennas : {2, 5, 16, 41}) {
+  for (const Index antennas : {2, 5, 10, 16, 41}) {
     const RootMusic rooter(antennas);
     for (Index count = 1; count < std::min<Index>(antennas, 6); ++count) {
       const Split basis = dominant_subspace(Split::from(MatrixXcd::Random(antennas, 7)), count).vectors;
@@ -137,7 +137,7 @@ TEST(Spectra, PeakAtAPath) {
   };
   ArrayXd spectrum(points);
   const Spectra spectra(13, points);
-  spectra.music(scene.observation.data, 2, false, {spectrum.data(), points});
+  spectra.music(dominant_subspace(scene.observation.data, 2).vectors, {spectrum.data(), points});
   expect_peak(spectrum);
   spectra.capon(scene.observation.data, 0, {spectrum.data(), points});
   expect_peak(spectrum);

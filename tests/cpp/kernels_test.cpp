@@ -3,33 +3,16 @@
 
 #include <atomic>
 
+#include "dense.hpp"
 #include "pbce/cholesky.hpp"
 #include "pbce/gridded.hpp"
+#include "pbce/observation.hpp"
 #include "pbce/parallel.hpp"
 #include "pbce/products.hpp"
-#include "pbce/subspace.hpp"
+#include "pbce/small_product.hpp"
 
 namespace pbce {
 namespace {
-
-// Sums of some hundred terms lose up to three of the sixteen digits.
-constexpr double kRounding = 1e-12;
-
-double distance(const MatrixXcd& got, const MatrixXcd& want) {
-  if (got.rows() != want.rows() || got.cols() != want.cols()) return kInfinity;
-  return (got - want).norm() / want.norm();
-}
-
-MatrixXcd product(const MatrixXcd& a, const MatrixXcd& b) { return a.lazyProduct(b); }
-
-MatrixXcd random(Index rows, Index cols) { return MatrixXcd::Random(rows, cols); }
-
-/// exp(2 pi j row (column + first) / rows).
-MatrixXcd fourier(Index rows, Index cols, Index first = 0) {
-  return MatrixXcd::NullaryExpr(rows, cols, [&](Index p, Index k) {
-    return phasor(2 * kPi * static_cast<double>(p * (k + first) % rows) / static_cast<double>(rows));
-  });
-}
 
 MatrixXcd steering(double omega, Index n) {
   return MatrixXcd::NullaryExpr(n, 1, [&](Index k, Index) { return phasor(-omega * k) / std::sqrt(n); });
@@ -44,6 +27,31 @@ TEST(Products, MatchDenseProductsAtEveryRemainder) {
       EXPECT_LT(distance(inner(split), product(a.adjoint(), a)), kRounding);
       EXPECT_LT(distance(outer(split).dense(), product(a, a.adjoint())), kRounding);
       EXPECT_LT(distance(multiply(split, x).dense(), product(a, x)), kRounding);
+    }
+  }
+}
+
+TEST(SmallProduct, MatchesTheDenseProductAtEveryRemainder) {
+  for (Index rows = 1; rows <= 9; ++rows) {
+    for (const Index depth : {1, 3, 6}) {
+      for (Index cols = 1; cols <= 9; ++cols) {
+        const MatrixXcd a = random(rows, depth), b = random(depth, cols);
+        EXPECT_LT(distance(small_product(a, b), product(a, b)), kRounding) << rows << " x " << cols;
+      }
+    }
+  }
+}
+
+TEST(Observation, KeepsEachEntryInItsPlaceInAndBesideTheTiles) {
+  for (const Index rows : {2, 7, 8, 19}) {
+    for (const Index snapshots : {1, 2, 4, 7, 69}) {
+      const RowMatrix<double> y = random(rows, snapshots);
+      const Grid grid = Grid::uniform(rows);
+      const Observation seen = observe<double>(grid, {y.data(), rows, snapshots});
+      EXPECT_LT(distance(seen.data.dense(), y / (y.norm() / std::sqrt(y.size()))), kRounding);
+      RowMatrix<double> back(rows, snapshots);
+      write_channel<double>(grid, Split::from(y), 2, {back.data(), rows, snapshots});
+      EXPECT_EQ(distance(back, 2 * y), 0);
     }
   }
 }
@@ -90,52 +98,45 @@ TEST(Cholesky, InvertsAndGivesTheDeterminant) {
   EXPECT_LT(distance(product(matrix, root), MatrixXcd::Identity(6, 6)), kRounding);
 }
 
-TEST(Eigensolver, FindsAKnownSpectrumWithTiesAndZeros) {
-  const std::vector<std::vector<double>> spectra = {
-      {9, 5, 2, 1, 0.5}, {3, 3, 3, 1, 1}, {1 + 1e-10, 1, 1e-3, 1e-6, 1e-7}, {4, 1, 0, 0, 0}};
-  for (const Index n : {5, 16, 37}) {
-    const MatrixXcd basis = fourier(n, 5, 1) / std::sqrt(n);
-    for (const auto& spectrum : spectra) {
-      const MatrixXcd values = Eigen::Map<const VectorXd>(spectrum.data(), 5).cast<Complex>().asDiagonal();
-      const MatrixXcd matrix = product(product(basis, values), basis.adjoint());
-      const Index rank = spectrum[2] > 0 ? 3 : 2;
-      for (const bool shortcut : {true, false}) {
-        const Eigenpairs pairs = leading_eigenpairs(Split::from(matrix), 3, shortcut);
-        ASSERT_EQ(pairs.values.size(), rank);
-        const MatrixXcd v = pairs.vectors.dense(), leading = values.topLeftCorner(rank, rank);
-        for (Index k = 0; k < rank; ++k) EXPECT_NEAR(pairs.values[k], spectrum[k], kRounding);
-        EXPECT_LT(distance(product(v.adjoint(), v), MatrixXcd::Identity(rank, rank)), kRounding);
-        EXPECT_LT(distance(product(matrix, v), product(v, leading)), kRounding);
-      }
-    }
-  }
-}
-
 OnePathPosterior gridded(const MatrixXcd& y, const ArrayXd& omega, double power, double noise_var) {
   return GriddedPosterior(omega, y.rows())(Split::from(y), power, noise_var);
 }
 
+void expect_weighted_sum(const MatrixXcd& y, const ArrayXd& omega, double power, double noise_var) {
+  const double gain = power / (power + noise_var);
+  const ArrayXd energy = omega.unaryExpr(
+      [&](double value) { return product(steering(value, y.rows()).adjoint(), y).squaredNorm(); });
+  Index best = 0;
+  const ArrayXd unscaled = (gain / noise_var * (energy - energy.maxCoeff(&best))).exp();
+  const ArrayXd weights = gain * unscaled / unscaled.sum();
+  MatrixXcd sum = MatrixXcd::Zero(y.rows(), y.cols());
+  for (Index k = 0; k < omega.size(); ++k) {
+    const MatrixXcd a = steering(omega[k], y.rows());
+    sum += weights[k] * product(a, product(a.adjoint(), y));
+  }
+  const OnePathPosterior got = gridded(y, omega, power, noise_var);
+  // A weight takes up the rounding of its logarithm.
+  const double tolerance = kRounding * std::max(gain / noise_var * energy[best] / 100, 1.0);
+  EXPECT_LT(distance(got.channel.dense(), sum), tolerance);
+  EXPECT_NEAR(got.second_moment / (weights * (gain * energy + y.cols() * noise_var)).sum(), 1, tolerance);
+  EXPECT_EQ(got.omega, omega[best]);
+}
+
 TEST(GriddedPosterior, MatchesTheWeightedSumOfOnePathFilters) {
-  const double power = 5, noise_var = 2, gain = power / (power + noise_var);
   for (const Index n : {2, 13, 32}) {
-    for (const Index snapshots : {1, 5}) {
-      const MatrixXcd y = random(n, snapshots);
-      const ArrayXd omega = kPi * ArrayXd::Random(51);
-      ArrayXd weights(omega.size());
-      MatrixXcd sum = MatrixXcd::Zero(n, snapshots);
-      double second_moment = 0;
-      for (Index k = 0; k < omega.size(); ++k) {
-        const MatrixXcd a = steering(omega[k], n), matched = product(a.adjoint(), y);
-        weights[k] = std::exp(gain * matched.squaredNorm() / noise_var);
-        sum += weights[k] * gain * product(a, matched);
-        second_moment += weights[k] * gain * (gain * matched.squaredNorm() + snapshots * noise_var);
-      }
-      Index best = 0;
-      weights.maxCoeff(&best);
-      const OnePathPosterior got = gridded(y, omega, power, noise_var);
-      EXPECT_LT(distance(got.channel.dense(), sum / weights.sum()), kRounding);
-      EXPECT_NEAR(got.second_moment * weights.sum() / second_moment, 1, kRounding);
-      EXPECT_EQ(got.omega, omega[best]);
+    for (const Index snapshots : {1, 5})
+      expect_weighted_sum(random(n, snapshots), kPi * ArrayXd::Random(51), 5, 2);
+  }
+}
+
+TEST(GriddedPosterior, SkipsNoCandidateThatCounts) {
+  const Index n = 13;
+  // Rival peaks of nearly one height, anywhere in a cell and across pi; and candidates that miss the path.
+  for (double path = 2.9; path < 3.3; path += 0.037) {
+    const MatrixXcd y = steering(path, n) + 1.001 * steering(path - 4 * kPi / n * 2, n);
+    for (const double noise_var : {0.02, 1e-3, 1e-4}) {
+      expect_weighted_sum(y, kPi * ArrayXd::Random(300), 1, noise_var);
+      expect_weighted_sum(y, ArrayXd::Random(40), 1, noise_var);
     }
   }
 }

@@ -26,7 +26,12 @@ class NullSpectrum {
   /// does not converge. The iteration solves the local quadratic, so a nearly double root is no obstacle.
   std::optional<Complex> root_near(Complex start, const std::vector<Complex>& known = {}) const;
 
+  /// Moves each start towards a root by a few of Halley's steps, a register of them at a time. That proves
+  /// nothing, but leaves `root_near` about one step for a root that stands apart.
+  std::vector<Complex> approach(std::vector<Complex> starts) const;
+
  private:
+  ComplexLanes halley_step(const ComplexLanes& z) const;
   Complex centre_double_root(Complex root) const;
 
   Index degree_;

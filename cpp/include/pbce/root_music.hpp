@@ -4,9 +4,8 @@
 /// 2. Sample it by FFT along a line Im omega = y. By the argument principle its winding number is the number
 ///    of roots below the line. A bound on the curvature proves that no turn was missed between two samples.
 /// 3. Raise the line until enough roots lie below it.
-/// 4. Start an iteration wherever the samples cross the negative real axis, until all counted roots are
-/// found.
-/// 5. If the count cannot be proved or met, find all roots by Aberth's iteration.
+/// 4. Iterate from wherever the samples cross the negative real axis, until all counted roots are found.
+/// 5. If the count cannot be proved or met, or the array is small, find all roots by Aberth's iteration.
 ///
 /// O(N log N) where the short cut holds, O(N^2) where it does not.
 #pragma once

@@ -1,7 +1,7 @@
 /// Real and complex arithmetic on one vector register, as wide as the instruction set allows.
 #pragma once
 
-#include "pbce/types.hpp"
+#include "pbce/intrinsics.hpp"
 
 namespace pbce {
 
@@ -17,7 +17,7 @@ struct Pack {
   static Pack load(const Real* from) { return {Eigen::internal::ploadu<Raw>(from)}; }
   /// The lanes 0, 1, 2, ...
   static Pack ramp() { return {Eigen::internal::plset<Raw>(Real(0))}; }
-  void store(Real* to) const { Eigen::internal::pstoreu(to, raw); }
+  void store(Real* to) const { intrinsics::store(to, raw); }
   Real sum() const { return Eigen::internal::predux(raw); }
 
   friend Pack operator+(Pack a, Pack b) { return {Eigen::internal::padd(a.raw, b.raw)}; }
@@ -27,37 +27,13 @@ struct Pack {
   friend Pack abs(Pack a) { return {Eigen::internal::pabs(a.raw)}; }
   friend Pack sqrt(Pack a) { return {Eigen::internal::psqrt(a.raw)}; }
   friend Pack min(Pack a, Pack b) { return {Eigen::internal::pmin(a.raw, b.raw)}; }
-  friend bool any_less(Pack a, Pack b) { return Eigen::internal::predux_min((a - b).raw) < 0; }
+  friend Pack max(Pack a, Pack b) { return {Eigen::internal::pmax(a.raw, b.raw)}; }
+  friend bool any_less(Pack a, Pack b) { return intrinsics::any_less(a.raw, b.raw); }
   /// One in the lanes where a < b, zero in the others.
   friend Pack less(Pack a, Pack b) {
     return {Eigen::internal::pand(Eigen::internal::pcmp_lt(a.raw, b.raw), all(1).raw)};
   }
 };
-
-/// The sums of two registers' lanes, as one complex number.
-template <class P>
-auto sum_parts(P re, P im) {
-  return std::complex(re.sum(), im.sum());
-}
-
-#ifdef EIGEN_VECTORIZE_AVX
-// Once the two are interleaved they share their shuffles, which bound short inner products.
-inline Complex sum_pairs(__m256d pairs) {
-  Complex sum;
-  _mm_storeu_pd(reinterpret_cast<double*>(&sum),
-                _mm_add_pd(_mm256_castpd256_pd128(pairs), _mm256_extractf128_pd(pairs, 1)));
-  return sum;
-}
-
-inline Complex sum_parts(Pack<double> re, Pack<double> im) {
-#ifdef EIGEN_VECTORIZE_AVX512
-  const __m512d pairs = _mm512_add_pd(_mm512_unpacklo_pd(re.raw, im.raw), _mm512_unpackhi_pd(re.raw, im.raw));
-  return sum_pairs(_mm256_add_pd(_mm512_castpd512_pd256(pairs), _mm512_extractf64x4_pd(pairs, 1)));
-#else
-  return sum_pairs(_mm256_add_pd(_mm256_unpacklo_pd(re.raw, im.raw), _mm256_unpackhi_pd(re.raw, im.raw)));
-#endif
-}
-#endif
 
 /// A complex number in each lane.
 template <class Real, class P = Pack<Real>>
@@ -71,7 +47,7 @@ struct ComplexPack {
     re.store(to_re);
     im.store(to_im);
   }
-  std::complex<Real> sum() const { return sum_parts(re, im); }
+  std::complex<Real> sum() const { return intrinsics::sum_parts(re.raw, im.raw); }
   P norm() const { return re * re + im * im; }
 
   // These add one product at a time, so that each becomes a fused multiply-add.
@@ -125,7 +101,7 @@ template <class From, class To>
 EIGEN_ALWAYS_INLINE void transpose_tile(From from, To to, double scale) {
   Eigen::internal::PacketBlock<decltype(Lanes::raw), kLanes> tile;
   for (Index k = 0; k < kLanes; ++k) tile.packet[k] = (Lanes::load(from(k)) * Lanes::all(scale)).raw;
-  Eigen::internal::ptranspose(tile);
+  intrinsics::transpose(tile);
   for (Index k = 0; k < kLanes; ++k) Lanes{tile.packet[k]}.store(to(k));
 }
 

@@ -48,14 +48,6 @@ class SplitMatrix {
     return matrix;
   }
 
-  MatrixXcd dense_transpose() const {
-    MatrixXcd matrix(cols_, rows_);
-    for (Index j = 0; j < cols_; ++j) {
-      for (Index i = 0; i < rows_; ++i) matrix(j, i) = Complex((*this)(i, j));
-    }
-    return matrix;
-  }
-
   Index rows() const { return rows_; }
   Index cols() const { return cols_; }
   Index padded_rows() const { return padded_; }
