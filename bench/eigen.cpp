@@ -26,6 +26,12 @@ BENCHMARK(inner_product_eigen)->Apply(shapes);
 void outer_product_eigen(State& state) { measure(state, dense, lower_outer); }
 BENCHMARK(outer_product_eigen)->Apply(shapes);
 
+void path_product_eigen(State& state) {
+  const MatrixXcd x = MatrixXcd::Random(kPaths, kPaths);
+  measure(state, path_rows, [&](const MatrixXcd& y) { return MatrixXcd(x.lazyProduct(y)); });
+}
+BENCHMARK(path_product_eigen)->Apply(shapes);
+
 void eigenpairs_eigen(State& state) {
   measure(state, state.range(0), state.range(0), lower_outer,
           [](const MatrixXcd& c) { return Eigen::SelfAdjointEigenSolver<MatrixXcd>(c); });

@@ -58,6 +58,9 @@ void measure(State& state, Prepare prepare, Kernel kernel) {
 
 inline Split split(const Data& y) { return Split::from(y); }
 
+/// A matrix with a row for each path.
+inline MatrixXcd path_rows(const Data& y) { return y.topRows(kPaths); }
+
 // The sizes at which a kernel and its counterpart in eigen.cpp are both timed.
 inline constexpr auto shapes = [](auto* b) {
   b->ArgNames({"N", "T"})->Args({16, 64})->Args({64, 16})->Args({64, 64})->Args({256, 64});

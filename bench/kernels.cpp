@@ -8,6 +8,8 @@
 #include "pbce/cholesky.hpp"
 #include "pbce/covariance.hpp"
 #include "pbce/gridded.hpp"
+#include "pbce/householder.hpp"
+#include "pbce/lanczos.hpp"
 #include "pbce/mixture.hpp"
 #include "pbce/parallel.hpp"
 #include "pbce/parametric.hpp"
@@ -16,6 +18,7 @@
 #include "pbce/quadrature.hpp"
 #include "pbce/share.hpp"
 #include "pbce/significance.hpp"
+#include "pbce/small_product.hpp"
 #include "pbce/smoothing.hpp"
 #include "pbce/soft.hpp"
 #include "pbce/subspace.hpp"
@@ -47,6 +50,12 @@ void tall_product(State& state) {
 }
 BENCHMARK(tall_product)->Apply(shapes);
 
+void path_product(State& state) {
+  const MatrixXcd x = MatrixXcd::Random(kPaths, kPaths);
+  measure(state, path_rows, [&](const MatrixXcd& y) { return small_product(x, y); });
+}
+BENCHMARK(path_product)->Apply(shapes);
+
 template <class Real>
 void covariance(State& state) {
   RowMatrix<Real> c(state.range(0), state.range(0));
@@ -76,12 +85,17 @@ void tridiagonal(State& state, bool bisection) {
 BENCHMARK_CAPTURE(tridiagonal, bisection, true)->Apply(orders);
 BENCHMARK_CAPTURE(tridiagonal, qr, false)->Apply(orders);
 
-void eigenpairs(State& state) {
+template <class Solver>
+void eigenpairs(State& state, Solver solver) {
   const auto gram = [](const Data& y) { return outer(split(y)); };
-  measure(state, state.range(0), state.range(0), gram,
-          [](const Split& c) { return leading_eigenpairs(c, kPaths); });
+  measure(state, state.range(0), state.range(0), gram, solver);
 }
-BENCHMARK(eigenpairs)->Apply(orders);
+BENCHMARK_CAPTURE(eigenpairs, lanczos, [](const Split& c) {
+  return leading_by_lanczos(c, kPaths);
+})->Apply(orders);
+BENCHMARK_CAPTURE(eigenpairs, householder, [](const Split& c) {
+  return leading_by_householder(c, kPaths, true);
+})->Apply(orders);
 
 void subspace(State& state) {
   measure(state, split, [](const Split& y) { return dominant_subspace(y, kPaths); });

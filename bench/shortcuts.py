@@ -1,11 +1,11 @@
 """Compare the short cuts of the eigensolver and the rooter with the full methods, on hard draws too.
 
-    python bench/shortcuts.py [--draws 1000000]
+    python bench/shortcuts.py [--draws 1600000]
 
-The full methods are the QR iteration and Aberth's iteration for all roots. Two answers disagree where a
-frequency differs by over 1e-6. For those draws the table also gives the largest distance between the two
-channels that the frequencies fit, relative to the data: it tells a missed root from one that rounding leaves
-undetermined.
+The full methods are Householder's reduction with the QR iteration, and Aberth's iteration for all roots. Two
+answers disagree where a frequency differs by over 1e-6. For those draws the table also gives the largest
+distance between the two channels that the frequencies fit, relative to the data: it tells a missed root from
+one that rounding leaves undetermined.
 """
 
 import argparse
@@ -38,7 +38,14 @@ KINDS = {
     "close paths, no noise": Kind(16, 8, np.inf, beams=1),
     "too many paths": Kind(32, 16, 20, 2, 8),
     "too many paths, no noise": Kind(16, 8, np.inf, 2, 5),
-    "small array": Kind(6, 12, 5),
+    "small array": Kind(10, 12, 5),
+    # Matrices of this order go to Lanczos' iteration.
+    "large, usual": Kind(64, 64, 0),
+    "large, low SNR": Kind(64, 64, -20),
+    "large, close paths": Kind(64, 48, 30, beams=0.5),
+    "large, no noise": Kind(48, 64, np.inf),
+    "large, too many paths": Kind(64, 64, 20, 2, 6),
+    "large, too many paths, no noise": Kind(64, 64, np.inf, 2, 5),
 }
 
 
@@ -69,7 +76,7 @@ def compare(y, asked):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--draws", type=int, default=1_000_000, help="in all")
+    parser.add_argument("--draws", type=int, default=1_600_000, help="in all")
     chunks = max(parser.parse_args().draws // (len(KINDS) * CHUNK), 1)
     rng = np.random.default_rng(0)
     print("| draws | N, T | fallback | disagree | worst distance |\n|---|---|--:|--:|--:|")
