@@ -200,6 +200,7 @@ def test_warning_is_one_line_beside_valid_json(y, capsys):
         ("estimate y.npy --noise-var -1", "noise_var"),
         ("estimate y.npy --spacing 0", "spacing"),
         ("estimate y.npy --method pbse", "unbiased"),
+        ("estimate y.npy --method gridded", "from Python"),
         ("estimate y.npy --variable y", "--variable"),
         ("demo --seed -1", "--seed"),
     ],

@@ -15,6 +15,7 @@ import sigmf
 from common import complex_normal, draw, omega_of
 
 import pbce
+from pbce import studies
 from pbce.cli import main
 
 MATRIX = np.array([[1.5 + 2j, -0.25 - 1j, 3j], [4, 5e-7 + 1j, -6 - 7.5j]])
@@ -232,9 +233,17 @@ def test_files_in_a_shells_order_are_pointed_out():
         pbce.load(sorted(names))
 
 
+@pytest.mark.parametrize(
+    "read", [pbce.load, pbce.load_result, pbce.methods.Gmm.load, studies.load, studies.simulate]
+)
+def test_every_reader_raises_file_not_found_for_a_missing_file(read):
+    with pytest.raises(FileNotFoundError, match=r"absent\.npz"):
+        read("absent.npz")
+
+
 def test_sigmf_names_what_it_lacks():
     Path("y.sigmf-data").write_bytes(bytes(8))
-    with pytest.raises(ValueError, match=r"y\.sigmf-meta is missing"):
+    with pytest.raises(FileNotFoundError, match=r"y\.sigmf-meta is missing"):
         pbce.load("y.sigmf-data")
     Path("y.sigmf-meta").write_text('{"global": {}}')
     with pytest.raises(ValueError, match="lacks 'core:datatype'"):

@@ -93,3 +93,10 @@ def test_lemma_holds_inside_a_sector_and_fails_at_its_edge():
 def test_bad_argument_is_named(name, make):
     with pytest.raises(ValueError, match=name):
         make()
+
+
+def test_text_for_an_angle_is_named():
+    with pytest.raises(TypeError, match="low_deg must be a number, not str 'a'"):
+        priors.uniform_sector("a", 3)
+    with pytest.raises(TypeError, match=r"means_deg .* an array of text"):
+        priors.gaussian_mixture([1, 1], ["a", 3], [1, 1])

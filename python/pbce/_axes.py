@@ -11,8 +11,6 @@ from numpy.typing import ArrayLike, NDArray
 from pbce import _checks
 from pbce._native import core
 
-__all__ = ["Antennas", "Axis", "Subcarriers", "Symbols", "azimuth_elevation"]
-
 _MAX_INDEX = 2**31
 
 

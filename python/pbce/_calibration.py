@@ -9,8 +9,6 @@ from pbce import _checks
 from pbce._axes import Antennas
 from pbce._data import not_finite, prepare
 
-__all__ = ["calibrate"]
-
 
 def calibrate(y: ArrayLike, angle_deg: float, antennas: Antennas | None = None) -> NDArray[np.complex128]:
     """Each antenna's complex gain, from a capture of one source at a known angle.

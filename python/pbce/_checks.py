@@ -25,7 +25,7 @@ def warn(message: str) -> None:
     warnings.warn(message, UserWarning, stacklevel=level)
 
 
-def _number(name: str, value: Any, kind: str) -> Any:
+def number(name: str, value: Any, kind: str) -> Any:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -35,7 +35,7 @@ def _number(name: str, value: Any, kind: str) -> Any:
 
 def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> int:
     if type(value) is not int:
-        value = _number(name, value, "a whole number")
+        value = number(name, value, "a whole number")
         if not math.isfinite(value) or value != int(value):
             raise ValueError(f"{name} is {value}, but must be a whole number.")
     if value < least:
@@ -46,10 +46,10 @@ def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> i
 
 
 def positive_number(name: str, value: Any) -> float:
-    number = float(_number(name, value, "a number"))
-    if not 0 < number < math.inf:
+    real = float(number(name, value, "a number"))
+    if not 0 < real < math.inf:
         raise ValueError(f"{name} is {value}, but must be positive and finite.")
-    return number
+    return real
 
 
 def thread_count(threads: Any) -> int:
@@ -67,7 +67,8 @@ def numeric_array(name: str, value: Any, kinds: str = "iufc") -> NDArray[Any]:
         raise ValueError(f"{name} is not a regular array: give its rows one length. ({error})") from None
     if array.dtype.kind not in kinds:
         wanted = "numbers" if "c" in kinds else "real numbers"
-        came = f"an array of {array.dtype}" if array.ndim else f"{type(value).__name__} {value!r:.60}"
+        content = "text" if array.dtype.kind in "SU" else array.dtype
+        came = f"an array of {content}" if array.ndim else f"{type(value).__name__} {value!r:.60}"
         raise TypeError(f"{name} must hold {wanted}, but it is {came}.")
     return array
 

@@ -14,8 +14,6 @@ from pbce._method import Method, _Problem
 from pbce._native import core
 from pbce.priors import Prior
 
-__all__ = ["Gmm"]
-
 _STRUCTURES = ("full", "toeplitz")
 _MAX_ENTRIES = 2**27  # of all covariances together: 2 GB
 

@@ -10,8 +10,6 @@ from pbce import _checks
 from pbce._data import Data, fully_observed
 from pbce._native import core
 
-__all__ = ["bartlett", "capon", "esprit", "music", "root_music", "sample_covariance", "steering"]
-
 
 def steering(omega: ArrayLike, n: int, *, threads: int | None = None) -> NDArray[np.complex128]:
     """The steering vectors exp(−jωk)/√n for k = 0 … n − 1.

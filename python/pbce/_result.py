@@ -13,8 +13,6 @@ from pbce._predict import predict
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["Result"]
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:

@@ -36,8 +36,7 @@ class Prior:
 
         Returns:
             Their angles in degrees and their powers, each `(count, paths)`. An angle beyond ±90° is left as
-            it
-            is: the array sees it through its sine.
+            it is: the array sees it through its sine.
         """
         shape = _checks.whole_number("count", count, 0), _checks.whole_number("paths", paths, 1)
         total = _checks.whole_number("antennas", antennas, 1) * self.scale
@@ -139,6 +138,8 @@ class _GaussianMixture(Prior):
 
 def uniform_sector(low_deg: float = -90, high_deg: float = 90, *, scale: float = 1) -> Prior:
     """Angles that are uniform between two bounds, within ±90°."""
+    for name, value in (("low_deg", low_deg), ("high_deg", high_deg)):
+        _checks.number(name, value, "a number")
     ends = _range("(low_deg, high_deg)", (low_deg, high_deg), 90)
     assert ends is not None
     return _UniformSector(*ends, _checks.positive_number("scale", scale))

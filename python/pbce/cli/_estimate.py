@@ -16,9 +16,11 @@ from pbce.cli._summary import Summary
 from pbce.cli._text import counted
 from pbce.io import _json, _results
 from pbce.io._pieces import Piece, join, small
+from pbce.methods import _NAMED
 
 SUMMARY = "Find the paths in a capture, and denoise its channel."
 
+_METHODS = [name for name in _NAMED if name != "gridded"]  # which needs a prior
 _IMAGES = (".png", ".pdf", ".svg")
 _MOST_DRAWN = 2**21  # entries; of a larger batch, only the paths are drawn
 _LARGEST_MAT_BYTES = 2**31
@@ -42,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--sample-rate", type=float, metavar="HZ", help="snapshots a second, for --plot (default: SigMF's)")
     _axes.add_axis_arguments(parser)
     add = parser.add_argument_group("the estimate").add_argument
-    add("--method", metavar="M", help="soft (the default), pbce, unbiased, asymptotic-cme or cme")
+    add("--method", metavar="M", help=f"one of {', '.join(_METHODS)} (default: soft)")
     add("--paths", type=int, metavar="L", help="the number of paths (default: estimated)")
     add("--noise-var", type=float, metavar="V", help="noise variance of a complex entry (default: estimated)")
     add("--threads", type=int, metavar="K", help="threads to share a batch (default: as `pbce info` shows)")
@@ -74,6 +76,11 @@ def _check_outputs(args: argparse.Namespace, capture: Capture) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    if args.method is not None and args.method not in _METHODS:
+        raise ValueError(
+            f"--method is {args.method!r}; choose from {', '.join(_METHODS)}. "
+            "A method that needs a prior or a model runs from Python, or in a study."
+        )
     capture = open_capture(args)
     _check_outputs(args, capture)
     axes = _axes.axes_of(capture, args)

@@ -21,5 +21,7 @@ def extension(path: Path, known: Collection[str], verb: str, hint: str = "") -> 
 
 
 def check_file(path: Path) -> None:
+    if not path.exists():
+        raise FileNotFoundError(f"cannot read {path}: no such file.")
     if not path.is_file():
-        raise ValueError(f"cannot read {path}: {'it is not a file' if path.exists() else 'no such file'}.")
+        raise OSError(f"cannot read {path}: it is not a file.")

@@ -67,9 +67,10 @@ def parsing(path: Path, kind: str) -> Iterator[None]:
     try:
         yield
     except PermissionError as error:
-        raise ValueError(f"cannot read {path}: {error.strerror}.") from error
+        raise PermissionError(f"cannot read {path}: {error.strerror}.") from error
     except FileNotFoundError as error:
-        raise ValueError(f"cannot read {path}: {error.filename or 'a file of it'} is missing.") from error
+        missing = error.filename or "a file of it"
+        raise FileNotFoundError(f"cannot read {path}: {missing} is missing.") from error
     except Exception as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
         raise ValueError(f"{path} is truncated, or is not {kind} ({cause:.200}).") from error

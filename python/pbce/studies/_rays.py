@@ -60,7 +60,7 @@ def _arrays(path: Path) -> dict[str, Any]:
         with path.open("rb") as stream, np.lib.npyio.NpzFile(stream) as archive:
             return dict(archive)
     except OSError as error:
-        raise OSError(f"cannot read {path}: {error.strerror or error}.") from None
+        raise type(error)(f"cannot read {path}: {error.strerror or error}.") from None
     except Exception as error:  # A damaged archive fails in zipfile, zlib or NumPy's parser.
         raise ValueError(
             f"it is not a whole .npz file of numbers ({error}). "

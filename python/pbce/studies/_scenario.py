@@ -54,7 +54,7 @@ def _describe(prior: priors.Prior) -> str:
 
 
 def between(name: str, value: Any, low: float, high: float) -> float:
-    number = float(_checks._number(name, value, "a number"))
+    number = float(_checks.number(name, value, "a number"))
     if not low <= number <= high:
         raise ValueError(f"{name} is {value}, but must be from {low:g} to {high:g}.")
     return number + 0.0  # -0.0 is the same point as 0.0

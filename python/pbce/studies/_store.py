@@ -218,9 +218,9 @@ def reading(folder: Path) -> Iterator[Store]:
     path = folder / FILE
     missing = f"{folder} holds no study. Give the output folder of `pbce simulate` or `pbce reproduce`."
     if not path.is_file():
-        raise OSError(missing)
+        raise FileNotFoundError(missing)
     # Not read-only, as SQLite must roll back the write that a kill cut short.
     with _explained(path), _connect(path.resolve().as_uri() + "?mode=rw", uri=True) as db:
         if (store := Store(db)).is_new(path) or not store.plans():
-            raise OSError(missing)
+            raise FileNotFoundError(missing)
         yield store

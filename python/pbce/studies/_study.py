@@ -122,7 +122,7 @@ def load(study: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
     try:
         raw = path.read_bytes()
     except OSError as error:
-        raise OSError(f"cannot read {path}: {error.strerror}.") from None
+        raise type(error)(f"cannot read {path}: {error.strerror}.") from None
     with _keys.within(str(path)):
         try:
             content = tomllib.loads(_text(raw))
