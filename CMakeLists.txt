@@ -45,6 +45,8 @@ foreach(isa IN LISTS pbce_isas)
   target_include_directories(${core} PUBLIC cpp/include)
   target_link_libraries(${core} PUBLIC Eigen3::Eigen Threads::Threads)
   target_compile_definitions(${core} PUBLIC EIGEN_DONT_PARALLELIZE EIGEN_MPL2_ONLY)
+  # A tile of a matrix that starts within a cache line loads half as many lines again.
+  target_compile_definitions(${core} PUBLIC EIGEN_MAX_ALIGN_BYTES=64)
   if(in_wheel OR PBCE_SANITIZE)
     # Most of the time goes into Eigen's templates, which sources that are compiled together share.
     set_target_properties(${core} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 24)

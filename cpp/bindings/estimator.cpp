@@ -40,9 +40,9 @@ std::array<py::object, 4> pack_paths(const Estimator& estimator, const Layout& l
           *to_omega++ = found ? estimate.paths.omega(l, d) : kNone;
           *to_std++ = found ? estimate.omega_std(l, d) : kNone;
         }
-        for (Index t = 0; t < layout.snapshots; ++t)
-          *to_gains++ = std::complex<Real>(found ? estimate.gains(l, t) : 0);
       }
+      write_gains<Real>(estimate.gains, {to_gains, paths, layout.snapshots});
+      to_gains += paths * layout.snapshots;
     }
   }
   return {power, gains, omega, omega_std};

@@ -1,6 +1,7 @@
 #include "pbce/lmmse.hpp"
 
 #include "pbce/cholesky.hpp"
+#include "pbce/simd.hpp"
 #include "pbce/small_product.hpp"
 
 namespace pbce {
@@ -23,9 +24,7 @@ Posterior lmmse(const MatrixXcd& gram, const MatrixXcd& projection, const Vector
   root = root * amplitude.asDiagonal();
 
   const MatrixXcd whitened = small_product(root, projection);
-  posterior.explained =
-      Eigen::Map<const VectorXd>(reinterpret_cast<const double*>(whitened.data()), 2 * whitened.size())
-          .squaredNorm();
+  posterior.explained = sum_of_squares(whitened.data(), whitened.size());
   posterior.gains = small_product(root.adjoint(), whitened);
   return posterior;
 }

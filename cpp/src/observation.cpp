@@ -53,6 +53,31 @@ Double* fetching_ahead(Double* row, Index snapshots) {
   return row;
 }
 
+/// The observed entries, times `scale`.
+template <class Real>
+Split gather(const Grid& grid, ConstSnapshots<Real> y, double scale) {
+  const auto width = static_cast<Index>(grid.columns(Extent::observed).size());
+  Split data(grid.axis(0).observed.size(), width * y.cols());
+  const std::complex<Real>* source = y.data();
+  const Index snapshots = y.cols();
+  const Index* rows = grid.axis(0).observed.offsets().data();
+  for_each_entry<Real>(
+      grid, Extent::observed, snapshots,
+      [&](Index i, Index j, Index offset) { data.set(i, j, scale * Complex(source[offset])); },
+      [&](Index i, Index j, Index offset) {
+        const auto theirs = [&](Index k) {
+          return reinterpret_cast<const double*>(source + offset + rows[i + k] * snapshots);
+        };
+        transpose_tile(theirs, tile_rows(data, i, j, width), scale);
+      });
+  for (Index j = 0; j < data.cols() && grid.weighted(); ++j) {
+    for (Index i = 0; i < data.rows(); ++i) {
+      if (grid.factor()(i, j % width) == 0.0) data.set(i, j, 0);
+    }
+  }
+  return data;
+}
+
 bool all_zero(const Split& matrix) {
   for (Index j = 0; j < matrix.cols(); ++j) {
     if ((matrix.parts(j) != 0).any()) return false;
@@ -60,44 +85,30 @@ bool all_zero(const Split& matrix) {
   return true;
 }
 
+bool is_normal(double power) { return power > 1e-290 && power < 1e290; }
+
 }  // namespace
 
 template <class Real>
 Observation observe(const Grid& grid, ConstSnapshots<Real> y) {
-  const auto width = static_cast<Index>(grid.columns(Extent::observed).size());
-  Observation result{Split(grid.axis(0).observed.size(), width * y.cols()), y.cols()};
-  Split& data = result.data;
-  const std::complex<Real>* source = y.data();
-  const Index snapshots = y.cols();
-  const Index* rows = grid.axis(0).observed.offsets().data();
-  for_each_entry<Real>(
-      grid, Extent::observed, snapshots,
-      [&](Index i, Index j, Index offset) { data.set(i, j, source[offset]); },
-      [&](Index i, Index j, Index offset) {
-        const auto theirs = [&](Index k) {
-          return fetching_ahead(reinterpret_cast<const double*>(source + offset + rows[i + k] * snapshots),
-                                snapshots);
-        };
-        transpose_tile(theirs, tile_rows(data, i, j, width), 1);
-      });
-  for (Index j = 0; j < data.cols() && grid.weighted(); ++j) {
-    for (Index i = 0; i < data.rows(); ++i) {
-      if (grid.factor()(i, j % width) == 0.0) data.set(i, j, 0);
-    }
+  const auto values = static_cast<double>(grid.observed() * y.cols());
+  if constexpr (std::is_same_v<Real, double>) {
+    // Where all entries count alike, one straight pass finds their power and brings them into the cache.
+    const bool plain = grid.observed() == grid.entries() && !grid.weighted();
+    const double power = plain ? sum_of_squares(y.data(), y.size()) / values : 0;
+    if (is_normal(power)) return {gather(grid, y, 1 / std::sqrt(power)), y.cols(), values, std::sqrt(power)};
   }
 
-  const auto values = static_cast<double>(grid.observed() * y.cols());
+  Split data = gather(grid, y, 1);
   const double power = data.squared_norm() / values;
-  if (power == 0 && all_zero(data)) return result;
-  if (!(power > 1e-290 && power < 1e290)) throw NotFinite();
-  result.energy = values;
-  result.scale = std::sqrt(power);
-  data.scale(1 / result.scale);
+  if (power == 0 && all_zero(data)) return {std::move(data), y.cols()};
+  if (!is_normal(power)) throw NotFinite();
+  data.scale(1 / std::sqrt(power));
   for (Index j = 0; j < data.cols() && grid.weighted(); ++j) {
     for (Index i = 0; i < data.rows(); i += kLanes)
-      data.store(i, j, inner(grid.factor().load(i, j % width), data.load(i, j)));
+      data.store(i, j, inner(grid.factor().load(i, j % grid.factor().cols()), data.load(i, j)));
   }
-  return result;
+  return {std::move(data), y.cols(), values, std::sqrt(power)};
 }
 
 template <class Real>
@@ -118,9 +129,17 @@ void write_channel(const Grid& grid, const Split& channel, double scale, Snapsho
       });
 }
 
+template <class Real>
+void write_gains(const MatrixXcd& gains, Snapshots<Real> to) {
+  for (Index l = 0; l < gains.rows(); ++l) to.row(l) = gains.row(l).cast<std::complex<Real>>();
+  to.bottomRows(to.rows() - gains.rows()).setZero();
+}
+
 template Observation observe(const Grid&, ConstSnapshots<float>);
 template Observation observe(const Grid&, ConstSnapshots<double>);
 template void write_channel(const Grid&, const Split&, double, Snapshots<float>);
 template void write_channel(const Grid&, const Split&, double, Snapshots<double>);
+template void write_gains(const MatrixXcd&, Snapshots<float>);
+template void write_gains(const MatrixXcd&, Snapshots<double>);
 
 }  // namespace pbce

@@ -83,6 +83,21 @@ MatrixXcd inner_product(const Split& a, const Split& b, bool upper_only) {
   return product;
 }
 
+/// The upper triangle of A A^H, in whole tiles.
+template <class Real>
+void upper_outer(const SplitMatrix<Real>& a, SplitMatrix<Real>& to, bool accumulate) {
+  const auto add_term = [&a](ComplexPack<Real>& total, const ComplexPack<Real>& entries, Index k, Index j) {
+    total.add_inner(ComplexPack<Real>::all(a(j, k)), entries);
+  };
+  const bool slow = a.rows() * a.cols() > 50'000;
+  Index j = 0;
+  for (; j + kColumns <= a.rows(); j += kColumns) {
+    if (slow) checkpoint();
+    combine_columns<kColumns>(a, {j + kColumns, a.cols(), accumulate}, to, j, add_term);
+  }
+  for (; j < a.rows(); ++j) combine_columns<1>(a, {j + 1, a.cols(), accumulate}, to, j, add_term);
+}
+
 }  // namespace
 
 MatrixXcd inner(const Split& a, const Split& b) { return inner_product(a, b, false); }
@@ -129,29 +144,31 @@ void remove_span(const Split& a, Index count, Split& x, VectorXcd& weights) {
 
 template <class Real>
 void add_outer(const SplitMatrix<Real>& a, SplitMatrix<Real>& sum) {
-  const auto add_term = [&a](ComplexPack<Real>& total, const ComplexPack<Real>& entries, Index k, Index j) {
-    total.add_inner(ComplexPack<Real>::all(a(j, k)), entries);
-  };
-  const bool slow = a.rows() * a.cols() > 50'000;
-  Index j = 0;
-  for (; j + kColumns <= a.rows(); j += kColumns) {
-    if (slow) checkpoint();
-    combine_columns<kColumns>(a, {j + kColumns, a.cols(), true}, sum, j, add_term);
-  }
-  for (; j < a.rows(); ++j) combine_columns<1>(a, {j + 1, a.cols(), true}, sum, j, add_term);
+  upper_outer(a, sum, true);
 }
 
 template <class Real>
 void mirror_upper(SplitMatrix<Real>& matrix) {
-  for (Index j = 0; j < matrix.cols(); ++j) {
+  const Index n = matrix.cols(), tiled = std::is_same_v<Real, double> && kLanes > 1 ? n / kLanes * kLanes : 0;
+  for (Index j = 0; j < n; ++j) {
     matrix.im(j)[j] = 0;
-    for (Index i = 0; i < j; ++i) matrix.set(j, i, std::conj(matrix(i, j)));
+    for (Index i = j < tiled ? j / kLanes * kLanes : 0; i < j; ++i) matrix.set(j, i, std::conj(matrix(i, j)));
+  }
+  if constexpr (std::is_same_v<Real, double>) {
+    for (Index j = 0; j < tiled; j += kLanes) {
+      for (Index i = 0; i < j; i += kLanes) {
+        transpose_tile([&](Index k) { return matrix.re(j + k) + i; },
+                       [&](Index k) { return matrix.re(i + k) + j; }, 1);
+        transpose_tile([&](Index k) { return matrix.im(j + k) + i; },
+                       [&](Index k) { return matrix.im(i + k) + j; }, -1);
+      }
+    }
   }
 }
 
 Split outer(const Split& a) {
-  Split product = Split::zero(a.rows(), a.rows());
-  add_outer(a, product);
+  Split product(a.rows(), a.rows());
+  upper_outer(a, product, false);
   mirror_upper(product);
   return product;
 }

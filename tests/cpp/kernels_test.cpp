@@ -19,7 +19,7 @@ MatrixXcd steering(double omega, Index n) {
 }
 
 TEST(Products, MatchDenseProductsAtEveryRemainder) {
-  for (const Index rows : {1, 7, 8, 33}) {
+  for (const Index rows : {1, 7, 8, 20, 33}) {
     for (const Index cols : {1, 2, 3, 5, 9}) {
       const MatrixXcd a = random(rows, cols), b = random(rows, 7), x = random(cols, 5);
       const Split split = Split::from(a);
@@ -33,7 +33,7 @@ TEST(Products, MatchDenseProductsAtEveryRemainder) {
 
 TEST(SmallProduct, MatchesTheDenseProductAtEveryRemainder) {
   for (Index rows = 1; rows <= 9; ++rows) {
-    for (const Index depth : {1, 3, 6}) {
+    for (Index depth = 1; depth <= 6; ++depth) {
       for (Index cols = 1; cols <= 9; ++cols) {
         const MatrixXcd a = random(rows, depth), b = random(depth, cols);
         EXPECT_LT(distance(small_product(a, b), product(a, b)), kRounding) << rows << " x " << cols;

@@ -21,4 +21,8 @@ Observation observe(const Grid& grid, ConstSnapshots<Real> y);
 template <class Real>
 void write_channel(const Grid& grid, const Split& channel, double scale, Snapshots<Real> to);
 
+/// Writes a row of gains for each path, and zeros in the rows that are left.
+template <class Real>
+void write_gains(const MatrixXcd& gains, Snapshots<Real> to);
+
 }  // namespace pbce

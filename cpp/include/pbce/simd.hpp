@@ -95,6 +95,21 @@ using Lanes = Pack<double>;
 using ComplexLanes = ComplexPack<double>;
 constexpr Index kLanes = Lanes::width;
 
+/// The sum of |x|^2 over consecutive values.
+inline double sum_of_squares(const Complex* values, Index count) {
+  const auto* parts = reinterpret_cast<const double*>(values);
+  ComplexLanes sums[2];  // four registers, so that no sum waits for the last
+  Index i = 0;
+  for (; i + 4 * kLanes <= 2 * count; i += 4 * kLanes) {
+    sums[0].add_squares(ComplexLanes::load(parts + i, parts + i + kLanes));
+    sums[1].add_squares(ComplexLanes::load(parts + i + 2 * kLanes, parts + i + 3 * kLanes));
+  }
+  const ComplexLanes both = sums[0] + sums[1];
+  double sum = (both.re + both.im).sum();
+  for (; i < 2 * count; ++i) sum += square(parts[i]);
+  return sum;
+}
+
 /// Copies kLanes doubles from each of `from(0)` ... `from(kLanes - 1)`, times `scale`, to the like places of
 /// `to`, with rows and columns exchanged.
 template <class From, class To>
