@@ -63,6 +63,14 @@ def test_known_powers_go_to_the_paths_in_order_of_strength(rng):
     assert distance(result.channel, want) < 1e-8
 
 
+@pytest.mark.parametrize("snapshots", [1, 5])
+@pytest.mark.parametrize("power", [(64,), (90, 30, 10)])
+def test_each_known_power_is_used_once_in_every_item(rng, power, snapshots):
+    y, _ = draw(rng, OMEGA[: len(power)], snapshots=snapshots, snr_db=0, batch=(200,))
+    result = pbce.estimate(y, method=Pbce(power=power), noise_var=1)
+    assert result.power == pytest.approx(np.tile(power, (200, 1)))
+
+
 @pytest.mark.parametrize(("snapshots", "length"), [(1, 20), (2, 9), (8, 31)])
 def test_smoothing_matches_the_averaged_covariance(rng, snapshots, length):
     y, _ = draw(rng, snapshots=snapshots, snr_db=10)

@@ -58,10 +58,10 @@ VectorXd scale_powers(const Grid& grid, const Observation& y, const VectorXd& po
 
 void impose_powers(Fit& fit, const VectorXd& power) {
   const VectorXd known = scale_powers(fit.grid(), fit.observation(), power);
-  // Powers that were clipped to zero are told apart by what the path would collect alone.
-  const auto strength = [&fit](Index l) {
-    return std::tuple(fit.paths().power[l], fit.projections().a.row(l).squaredNorm(), l);
-  };
+  // Powers that were clipped to zero are told apart by what the path would collect alone. That is summed only
+  // once: two sums of one row may round differently, and would rank a path above itself.
+  const VectorXd alone = fit.projections().a.rowwise().squaredNorm();
+  const auto strength = [&](Index l) { return std::tuple(fit.paths().power[l], alone[l], l); };
   VectorXd matched(fit.count());
   for (Index l = 0; l < fit.count(); ++l) {
     Index stronger = 0;
