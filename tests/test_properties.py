@@ -4,6 +4,7 @@ import numpy as np
 from common import (
     ARRAY_METHODS,
     METHODS,
+    OMEGA,
     assert_identical,
     complex_normal,
     distance,
@@ -79,6 +80,14 @@ def test_reversing_the_array_mirrors_the_paths(method, problem):
     plain, mirrored = (pbce.estimate(x, method=method, paths=paths) for x in (y, y[::-1]))
     assert distance(mirrored.channel, plain.channel[::-1]) < TOLERANCE
     assert omega_distance(mirrored.omega, -plain.omega) < TOLERANCE
+
+
+def test_paths_of_a_long_batch_stay_with_their_items(rng):
+    # Long enough that several threads write the paths, whose number differs between the items.
+    y = np.array([draw(rng, OMEGA[: 1 + n % 3], 16, 2)[0] for n in range(7)])
+    want, got = pbce.estimate(y, threads=1), pbce.estimate(np.tile(y, (190, 1, 1)), threads=3)
+    for name in ("omega", "omega_std", "power", "gains"):
+        np.testing.assert_array_equal(getattr(got, name), np.concatenate([getattr(want, name)] * 190))
 
 
 @each(METHODS)

@@ -1,4 +1,4 @@
-"""Root-MUSIC, with and without the short cuts of its eigensolver and its rooter, against numpy.roots on hard draws."""
+"""Root-MUSIC, with and without its short cuts, against numpy.roots on hard draws."""
 
 import numpy as np
 import pytest

@@ -15,11 +15,11 @@ Shape joined(const Shape& batch, std::initializer_list<Index> rest) {
   return shape;
 }
 
-/// The paths of all items, padded to the longest list.
+/// The paths of all items, padded to the longest list. Each estimate is emptied once it is written.
 template <class Real>
 std::array<py::object, 4> pack_paths(const Estimator& estimator, const Layout& layout,
-                                     const std::vector<Estimate>& estimates) {
-  const Index axes = estimator.grid->dimensions();
+                                     std::vector<Estimate>& estimates, int threads) {
+  const Index axes = estimator.grid->dimensions(), items = static_cast<Index>(estimates.size());
   Index paths = estimator.least_paths;
   for (const Estimate& estimate : estimates) paths = std::max(paths, estimate.paths.count());
   const Shape of_omega =
@@ -29,22 +29,26 @@ std::array<py::object, 4> pack_paths(const Estimator& estimator, const Layout& l
   double *to_power = power.mutable_data(), *to_omega = omega.mutable_data(),
          *to_std = omega_std.mutable_data();
   std::complex<Real>* to_gains = gains.mutable_data();
-  {
-    const py::gil_scoped_release released;
+
+  const auto pack = [&](Index item) {
     constexpr double kNone = std::numeric_limits<double>::quiet_NaN();
-    for (const Estimate& estimate : estimates) {
-      for (Index l = 0; l < paths; ++l) {
-        const bool found = l < estimate.paths.count();
-        *to_power++ = found ? estimate.paths.power[l] : 0;
-        for (Index d = 0; d < axes; ++d) {
-          *to_omega++ = found ? estimate.paths.omega(l, d) : kNone;
-          *to_std++ = found ? estimate.omega_std(l, d) : kNone;
-        }
+    const Estimate estimate = std::move(estimates[item]);
+    for (Index l = 0, row = item * paths; l < paths; ++l, ++row) {
+      const bool found = l < estimate.paths.count();
+      to_power[row] = found ? estimate.paths.power[l] : 0;
+      for (Index d = 0; d < axes; ++d) {
+        to_omega[row * axes + d] = found ? estimate.paths.omega(l, d) : kNone;
+        to_std[row * axes + d] = found ? estimate.omega_std(l, d) : kNone;
       }
-      write_gains<Real>(estimate.gains, {to_gains, paths, layout.snapshots});
-      to_gains += paths * layout.snapshots;
     }
-  }
+    write_gains<Real>(estimate.gains, {to_gains + item * paths * layout.snapshots, paths, layout.snapshots});
+  };
+  constexpr Index kItemsAtOnce = 512;  // an item is too little work to hand to a thread
+  const Index groups = round_up(items, kItemsAtOnce) / kItemsAtOnce;
+  for_each_item(groups, groups > 1 ? threads : 1, [&](Index group) {
+    for (Index item = group * kItemsAtOnce; item < std::min((group + 1) * kItemsAtOnce, items); ++item)
+      pack(item);
+  });
   return {power, gains, omega, omega_std};
 }
 
@@ -100,7 +104,7 @@ py::object run_batch(const Estimator& estimator, const Batch<Real>& y, const Sha
     to_paths[item] = estimate.paths.count();
     estimates[item] = std::move(estimate);
   });
-  const auto [power, gains, omega, omega_std] = pack_paths<Real>(estimator, layout, estimates);
+  const auto [power, gains, omega, omega_std] = pack_paths<Real>(estimator, layout, estimates, threads);
   return py::make_tuple(channel, error_mean, paths, noise, power, gains, omega, omega_std, error_terms);
 }
 
