@@ -134,9 +134,44 @@ SplitMatrix<Real> Sampler<Real>::by_chirp(const SplitMatrix<Real>& coefficients)
   return values;
 }
 
+template <class Real>
+SpectrumSampler<Real>::SpectrumSampler(Index lags, Index points)
+    : points_(points),
+      sampler_(2 * lags - 1, points % 2 == 0 ? points / 2 : points, 1 - lags),
+      factors_(2 * lags - 1, 1) {
+  for (Index k = 1 - lags; k < lags; ++k) {
+    // The alternating sign moves the start to -pi. The second term is the spectrum one point on, times j.
+    const Complex both = 1.0 + (points % 2 == 0 ? Complex(0, 1) * unit_root(k, points) : 0);
+    factors_.set(k + lags - 1, 0, std::complex<Real>(k % 2 == 0 ? both : -both));
+  }
+}
+
+template <class Real>
+void SpectrumSampler<Real>::operator()(const SplitMatrix<Real>& lags, Real scale, Real* spectrum) const {
+  const Index middle = lags.rows() - 1;
+  SplitMatrix<Real> coefficients(factors_.rows(), 1);
+  for (Index k = 0; k <= middle; ++k) {
+    coefficients.set(middle + k, 0, scale * lags(k) * factors_(middle + k));
+    coefficients.set(middle - k, 0, scale * std::conj(lags(k)) * factors_(middle - k));
+  }
+  const SplitMatrix<Real> values = sampler_(coefficients);
+  const Real* re = values.re();
+  const Real* im = values.im();
+  if (points_ % 2 == 1) {
+    for (Index p = 0; p < points_; ++p) spectrum[p] = std::max(re[p], Real(0));
+    return;
+  }
+  for (Index p = 0; p < points_ / 2; ++p) {
+    spectrum[2 * p] = std::max(re[p], Real(0));
+    spectrum[2 * p + 1] = std::max(im[p], Real(0));
+  }
+}
+
 template class Autocorrelation<float>;
 template class Autocorrelation<double>;
 template class Sampler<float>;
 template class Sampler<double>;
+template class SpectrumSampler<float>;
+template class SpectrumSampler<double>;
 
 }  // namespace pbce

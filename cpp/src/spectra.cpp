@@ -6,8 +6,9 @@
 namespace pbce {
 
 ArrayXd Spectra::response(const Split& basis) const {
-  const Split values = sampler_(centred_spectrum(autocorrelation_(basis), 1 / static_cast<double>(length_)));
-  return Eigen::Map<const ArrayXd>(values.re(), sampler_.points());
+  ArrayXd values(sampler_.points());
+  sampler_(autocorrelation_(basis), 1 / static_cast<double>(length_), values.data());
+  return values;
 }
 
 void Spectra::music(const Split& signal, Eigen::Map<ArrayXd> spectrum) const {

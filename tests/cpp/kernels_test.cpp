@@ -81,6 +81,20 @@ TEST(Sampler, MatchesTheDirectSumOnAnyNumberOfPoints) {
   }
 }
 
+TEST(SpectrumSampler, MatchesTheDirectSumOnOddAndEvenNumbersOfPoints) {
+  const MatrixXcd y = random(11, 2);
+  const Split lags = Autocorrelation<double>(11)(Split::from(y));
+  for (const Index points : {1, 2, 7, 14, 16, 45, 90, 502, 512}) {
+    VectorXd got(points);
+    SpectrumSampler<double>(11, points)(lags, 0.5, got.data());
+    for (Index p = 0; p < points; ++p) {
+      const double omega = kPi * (2 * static_cast<double>(p) / static_cast<double>(points) - 1);
+      const double want = 0.5 * 11 * product(steering(omega, 11).adjoint(), y).squaredNorm();
+      EXPECT_NEAR(got[p], want, kRounding * y.squaredNorm()) << p << " of " << points;
+    }
+  }
+}
+
 TEST(Autocorrelation, SumsTheDiagonalsOfTheOuterProduct) {
   for (const Index snapshots : {1, 3, 17}) {
     const MatrixXcd y = random(19, snapshots), c = product(y, y.adjoint());

@@ -16,7 +16,7 @@ class BartlettScan {
 
  private:
   Autocorrelation<Real> autocorrelation_;
-  Sampler<Real> sampler_;
+  SpectrumSampler<Real> sampler_;
 };
 
 }  // namespace pbce

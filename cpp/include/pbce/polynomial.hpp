@@ -23,15 +23,6 @@ class Autocorrelation {
   Fft<Real> fft_;
 };
 
-/// Turns lags into the coefficients whose sum has the spectrum, times `scale`, as its real part, from -pi on.
-template <class Real>
-SplitMatrix<Real> centred_spectrum(SplitMatrix<Real> lags, Real scale) {
-  // The negative lags double the real part, and the alternating sign moves the start.
-  for (Index k = 0; k < lags.rows(); ++k)
-    lags.set(k, 0, lags(k) * (scale * Real(k == 0 ? 1 : k % 2 == 0 ? 2 : -2)));
-  return lags;
-}
-
 /// Evaluates sum_k c[k] exp(j (k + first) omega) at omega = 2 pi p / points, for any number of points.
 /// A smooth number is split into cosets, a short FFT each, that fill the lanes of a register. Any other
 /// goes through the chirp z-transform. O(points log points) either way.
@@ -57,6 +48,24 @@ class Sampler {
   Fft<Real> fft_;
   SplitMatrix<Real> twiddles_;  // of each term on each coset, or the chirp
   SplitMatrix<Real> kernel_;    // the transform of the conjugate chirp
+};
+
+/// Evaluates the spectrum with some lags at omega = -pi + 2 pi p / points. It is real, so an even number of
+/// points takes a transform of half that length, with every other value in its imaginary parts.
+template <class Real>
+class SpectrumSampler {
+ public:
+  SpectrumSampler(Index lags, Index points);
+
+  Index points() const { return points_; }
+
+  /// Writes `points` values, times `scale`. Those that rounding leaves negative become zero.
+  void operator()(const SplitMatrix<Real>& lags, Real scale, Real* spectrum) const;
+
+ private:
+  Index points_;
+  Sampler<Real> sampler_;
+  SplitMatrix<Real> factors_;  // of each lag, from the most negative on
 };
 
 }  // namespace pbce

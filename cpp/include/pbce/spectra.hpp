@@ -24,7 +24,7 @@ class Spectra {
 
   Index length_;
   Autocorrelation<double> autocorrelation_;
-  Sampler<double> sampler_;
+  SpectrumSampler<double> sampler_;
 };
 
 }  // namespace pbce
