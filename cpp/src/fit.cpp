@@ -6,10 +6,12 @@
 namespace pbce {
 namespace {
 
-/// X^H X. Below a register's worth of columns, splitting X costs more than it saves.
-MatrixXcd gram_of(const MatrixXcd& x) {
-  if (x.cols() < 8 || x.rows() < 4) return x.adjoint().lazyProduct(x);
-  return inner(Split::from(x));
+/// X^H X. Splitting a small X costs more than it saves.
+template <class Matrix>
+MatrixXcd gram_of(const Matrix& x) {
+  if (x.rows() >= 32 || (x.rows() >= 4 && x.cols() >= 8)) return inner(Split::from(x));
+  const MatrixXcd& columns = x;  // a copy, if X is a transpose
+  return columns.adjoint().lazyProduct(columns);
 }
 
 }  // namespace

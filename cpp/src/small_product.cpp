@@ -54,11 +54,14 @@ MatrixXcd square_product(const MatrixXcd& a, const MatrixXcd& b) {
   auto* to = reinterpret_cast<double*>(product.data());
   const double* const end = to + kParts * b.cols();
   for (; to != end; from += kParts, to += kParts) {
-    for (Index row = 0; row < kParts; row += kLanes) {
-      Lanes sum = Lanes::load(&real(row, 0)) * Lanes::all(from[0]);
-      for (int k = 1; k < kParts; ++k) sum = sum + Lanes::load(&real(row, k)) * Lanes::all(from[k]);
-      store_before(sum, to + row, end);
+    Lanes sums[kRegisters];
+    for (int k = 0; k < kParts; ++k) {
+      for (int r = 0; r < kRegisters; ++r) {
+        const Lanes term = Lanes::load(&real(r * kLanes, k)) * Lanes::all(from[k]);
+        sums[r] = k == 0 ? term : sums[r] + term;
+      }
     }
+    for (int r = 0; r < kRegisters; ++r) store_before(sums[r], to + r * kLanes, end);
   }
   return product;
 }
