@@ -1,5 +1,6 @@
 #include "pbce/clustering.hpp"
 
+#include "pbce/pages.hpp"
 #include "pbce/parallel.hpp"
 
 namespace pbce {
@@ -53,7 +54,7 @@ ArrayXd density_on(const Grid& grid, const MatrixXd& others, const std::vector<A
       factor.col(count) += clustered / static_cast<double>(count) * factor.col(l);
     (d == 0 ? first : rest) = d == 0 ? factor : combine(rest, factor);
   }
-  ArrayXd density(first.rows() * rest.rows());
+  ArrayXd density = unset_array(first.rows() * rest.rows());
   share_work(rest.rows(), first.size(), [&](Index j) {
     auto column = density.segment(j * first.rows(), first.rows());
     column.setConstant(kJoint * (1 - clustered));

@@ -155,7 +155,7 @@ ArrayXd Scan::power(const Split& data) const {
     if (first > 0) checkpoint();
     const Index count = std::min(snapshots_at_once(), snapshots - first);
     const Split correlation = correlate(data, first, count);
-    power.resize(points_);
+    if (first == 0) power = unset_array(points_);
     for_blocks(points_, [&](Block block) {
       if (first == 0) block(power).setZero();
       add_power(correlation, count, block, power);

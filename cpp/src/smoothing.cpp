@@ -1,6 +1,6 @@
 #include "pbce/smoothing.hpp"
 
-#include "pbce/parallel.hpp"
+#include "pbce/blocks.hpp"
 
 namespace pbce {
 namespace {
@@ -67,7 +67,11 @@ double Smoother::at_origin(const ArrayXd& values) const {
   return sums[0];
 }
 
-ArrayXd Smoother::operator()(ArrayXd values) const {
+ArrayXd Smoother::operator()(const ArrayXd& values) const {
+  return (*this)(from_blocks(values.size(), [&](Block b) { return b(values); }));
+}
+
+ArrayXd Smoother::operator()(ArrayXd&& values) const {
   Index stride = 1;
   for (std::size_t d = 0; d < lengths_.size(); stride *= lengths_[d], ++d) {
     // A strip of adjacent lines along the axis is copied out with its wrapped ends, and convolved in the
@@ -88,7 +92,7 @@ ArrayXd Smoother::operator()(ArrayXd values) const {
       }
     });
   }
-  return values;
+  return std::move(values);
 }
 
 }  // namespace pbce

@@ -99,7 +99,7 @@ Tail weigh_tail(const Fit& fit, const Neighbourhoods& near, const ResidualSpectr
   const double regain = learnt_noise ? 0.5 / fit.residual_freedom() : 0;
 
   // First the odds of one path at each point against none.
-  Tail tail{ArrayXd(points), ArrayXd(points)};
+  Tail tail{unset_array(points), unset_array(points)};
   const double to_prior = 1 / places.sum();
   for_blocks(points, [&](Block b) {
     BlockArray evidence = snapshots * b(residual.level) / diffuse.background(b);

@@ -2,6 +2,7 @@
 /// The blocks do not depend on the number of threads, so neither do the sums.
 #pragma once
 
+#include "pbce/pages.hpp"
 #include "pbce/parallel.hpp"
 
 namespace pbce {
@@ -39,7 +40,7 @@ auto sum_blocks(Index size, Body body) {
 /// The array whose blocks `body` returns.
 template <class Body>
 ArrayXd from_blocks(Index size, Body body) {
-  ArrayXd array(size);
+  ArrayXd array = unset_array(size);
   for_blocks(size, [&](Block block) { block(array) = body(block); });
   return array;
 }

@@ -14,7 +14,9 @@ class Smoother {
   Smoother(const Scan& scan, double reach, const std::function<double(double)>& shape);
 
   /// O(points * taps along all axes).
-  ArrayXd operator()(ArrayXd values) const;
+  ArrayXd operator()(const ArrayXd& values) const;
+  /// The same, in the memory of its argument.
+  ArrayXd operator()(ArrayXd&& values) const;
 
   /// The first point of the result alone.
   double at_origin(const ArrayXd& values) const;

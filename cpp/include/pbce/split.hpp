@@ -1,6 +1,7 @@
 /// The matrix that the hot loops work on.
 #pragma once
 
+#include "pbce/pages.hpp"
 #include "pbce/simd.hpp"
 
 namespace pbce {
@@ -21,7 +22,7 @@ class SplitMatrix {
         cols_(cols),
         padded_(round_up(rows, width)),
         stride_(stride_for(padded_)),
-        data_(stride_ * cols) {
+        data_(unset_array<Real>(stride_ * cols)) {
     for (Index j = 0; j < cols && rows < padded_; ++j) store(padded_ - width, j, {});
   }
 
