@@ -22,6 +22,14 @@ HARD = {
 }
 
 
+def hard_draws(rng, case, antennas, snapshots, count):
+    """The data, the paths to ask for, and the tolerance of the frequencies."""
+    offsets, centre, snr_db, paths = HARD[case]
+    y, _ = draw(rng, centre + 2 * np.pi / antennas * np.array(offsets), antennas, snapshots, snr_db, (count,))
+    # As the noise vanishes, mirror roots merge, and numpy.roots keeps only half of its digits.
+    return y, paths, 1e-6 if snr_db >= 100 else 1e-8
+
+
 def assert_both_routes_match_numpy(y, paths, tolerance):
     want = [reference.root_music(item, paths) for item in y]
     for shortcut in (True, False):
@@ -34,10 +42,7 @@ def assert_both_routes_match_numpy(y, paths, tolerance):
 @pytest.mark.parametrize(("antennas", "draws"), [(8, 40), (10, 40), (21, 15), (64, 3)])
 @pytest.mark.parametrize("case", HARD)
 def test_hard_draws(rng, case, antennas, draws):
-    offsets, centre, snr_db, paths = HARD[case]
-    y, _ = draw(rng, centre + 2 * np.pi / antennas * np.array(offsets), antennas, 12, snr_db, (draws,))
-    # As the noise vanishes, mirror roots merge, and numpy.roots keeps only half of its digits.
-    assert_both_routes_match_numpy(y, paths, 1e-6 if snr_db >= 100 else 1e-8)
+    assert_both_routes_match_numpy(*hard_draws(rng, case, antennas, 12, draws))
 
 
 @pytest.mark.parametrize("antennas", [2, 3, 4, 5, 9, 10])
@@ -66,9 +71,7 @@ def test_shortcut_misses_no_root(rng, snr_db):
 @pytest.mark.parametrize(("antennas", "snapshots"), [(57, 64), (70, 60)])
 @pytest.mark.parametrize("case", HARD)
 def test_lanczos_agrees_with_the_full_reduction(rng, case, antennas, snapshots):
-    offsets, centre, snr_db, paths = HARD[case]
-    y, _ = draw(rng, centre + 2 * np.pi / antennas * np.array(offsets), antennas, snapshots, snr_db, (100,))
-    tolerance = 1e-6 if snr_db >= 100 else 1e-8
+    y, paths, tolerance = hard_draws(rng, case, antennas, snapshots, 100)
     quick, full = (core.music_roots(y, paths, shortcut)[0] for shortcut in (True, False))
     assert max(map(omega_distance, quick, full)) < tolerance
     assert_both_routes_match_numpy(y[:2], paths, tolerance)

@@ -30,7 +30,7 @@ std::array<py::object, 4> pack_paths(const Estimator& estimator, const Layout& l
          *to_std = omega_std.mutable_data();
   std::complex<Real>* to_gains = gains.mutable_data();
 
-  const auto pack = [&](Index item) {
+  for_each_item(items, threads, [&](Index item) {
     constexpr double kNone = std::numeric_limits<double>::quiet_NaN();
     const Estimate estimate = std::move(estimates[item]);
     for (Index l = 0, row = item * paths; l < paths; ++l, ++row) {
@@ -42,12 +42,6 @@ std::array<py::object, 4> pack_paths(const Estimator& estimator, const Layout& l
       }
     }
     write_gains<Real>(estimate.gains, {to_gains + item * paths * layout.snapshots, paths, layout.snapshots});
-  };
-  constexpr Index kItemsAtOnce = 512;  // an item is too little work to hand to a thread
-  const Index groups = round_up(items, kItemsAtOnce) / kItemsAtOnce;
-  for_each_item(groups, groups > 1 ? threads : 1, [&](Index group) {
-    for (Index item = group * kItemsAtOnce; item < std::min((group + 1) * kItemsAtOnce, items); ++item)
-      pack(item);
   });
   return {power, gains, omega, omega_std};
 }

@@ -29,11 +29,8 @@ ArrayXd Candidates::spectrum(const Split& lags) const {
     if (lags.rows() > 1000) checkpoint();
     ComplexLanes sum[kRegisters];
     for (Index lag = lags.rows() - 1; lag >= 0; --lag) {  // Horner's rule
-      for (int r = 0; r < kRegisters; ++r) {
-        ComplexLanes next = ComplexLanes::all(lags(lag));
-        next.add_product(sum[r], turns_.load(k + r * kLanes));
-        sum[r] = next;
-      }
+      for (int r = 0; r < kRegisters; ++r)
+        sum[r] = multiply_add(sum[r], turns_.load(k + r * kLanes), ComplexLanes::all(lags(lag)));
     }
     for (int r = 0; r < kRegisters; ++r) sum[r].re.store(&sums[k + r * kLanes]);
   }

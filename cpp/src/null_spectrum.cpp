@@ -15,11 +15,6 @@ Complex square_root(Complex z) {
 
 Complex reciprocal(Complex z) { return std::conj(z) / std::norm(z); }
 
-ComplexLanes multiply_add(const ComplexLanes& a, const ComplexLanes& b, ComplexLanes sum) {
-  sum.add_product(a, b);
-  return sum;
-}
-
 ComplexLanes quotient(const ComplexLanes& a, const ComplexLanes& b) {
   return inner(b, a) * (Lanes::all(1) / b.norm());
 }

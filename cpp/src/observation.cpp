@@ -45,8 +45,7 @@ auto tile_rows(Matrix& matrix, Index i, Index j, Index width) {
 
 /// Asks for the cache line that the tile below will need. The caller's array is rarely in the cache, and the
 /// processor does not foresee a walk along several short rows at once.
-template <class Double>
-Double* fetching_ahead(Double* row, Index snapshots) {
+double* fetching_ahead(double* row, Index snapshots) {
   const auto bytes = static_cast<std::uintptr_t>(std::max<Index>(kLanes * snapshots, 128)) * sizeof(Complex);
   // As an integer, since it may lie past the array. NOLINTNEXTLINE(performance-no-int-to-ptr)
   Eigen::internal::prefetch(reinterpret_cast<const double*>(reinterpret_cast<std::uintptr_t>(row) + bytes));

@@ -37,7 +37,7 @@ Split Scan::restore_axis(const Split& in, const ArrayXd* filter, Index d, Extent
   const Index lanes = std::min(count, kLanes);
   Split out = d == 0 ? Split(size, count) : Split(size * count, 1);
   // Entries beyond the scan's reach are never written.
-  if (std::count(plan.rows.begin(), plan.rows.end(), -1) > 0) out = Split::zero(out.rows(), out.cols());
+  if (std::count(plan.rows.begin(), plan.rows.end(), -1) > 0) out.set_zero();
   const Index stride = d == 0 ? out.stride() : size;
   const Index apart = points_ / length(d);
   const double scale = 1 / std::sqrt(grid_->total_weight());

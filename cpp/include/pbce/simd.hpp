@@ -95,6 +95,13 @@ using Lanes = Pack<double>;
 using ComplexLanes = ComplexPack<double>;
 constexpr Index kLanes = Lanes::width;
 
+/// a b + sum: a step of Horner's rule.
+EIGEN_ALWAYS_INLINE ComplexLanes multiply_add(const ComplexLanes& a, const ComplexLanes& b,
+                                              ComplexLanes sum) {
+  sum.add_product(a, b);
+  return sum;
+}
+
 /// The sum of |x|^2 over consecutive values.
 inline double sum_of_squares(const Complex* values, Index count) {
   const auto* parts = reinterpret_cast<const double*>(values);

@@ -28,7 +28,7 @@ class SplitMatrix {
 
   static SplitMatrix zero(Index rows, Index cols) {
     SplitMatrix matrix(rows, cols);
-    matrix.data_.setZero();
+    matrix.set_zero();
     return matrix;
   }
 
@@ -81,6 +81,8 @@ class SplitMatrix {
     const ComplexPack<Real> sum = sums[0] + sums[1];
     return (sum.re + sum.im).sum();
   }
+
+  void set_zero() { data_.setZero(); }
 
   void scale(Real factor) {
     for (Index j = 0; j < cols_; ++j) {
