@@ -15,6 +15,28 @@ Shape joined(const Shape& batch, std::initializer_list<Index> rest) {
   return shape;
 }
 
+/// The frequencies and gains of `Estimate::fitted`, padded like the listed paths; None if no item has any.
+template <class Real>
+py::object pack_fitted(const Grid& grid, const Layout& layout, const std::vector<Estimate>& estimates) {
+  Index paths = 0;
+  for (const Estimate& estimate : estimates) paths = std::max(paths, estimate.fitted.omega.rows());
+  if (paths == 0) return py::none();
+  const Index axes = grid.dimensions();
+  Array<double> omega(joined(layout.batch, {paths, axes}));
+  ComplexArray<Real> gains(joined(layout.batch, {paths, layout.snapshots}));
+  double* to_omega = omega.mutable_data();
+  std::complex<Real>* to_gains = gains.mutable_data();
+  std::fill_n(to_omega, omega.size(), std::numeric_limits<double>::quiet_NaN());
+  for (const Estimate& estimate : estimates) {
+    const MatrixXd& fitted = estimate.fitted.omega;
+    Eigen::Map<MatrixXd>(to_omega, fitted.cols(), fitted.rows()) = fitted.transpose();
+    write_gains<Real>(estimate.fitted.gains, {to_gains, paths, layout.snapshots});
+    to_omega += paths * axes;
+    to_gains += paths * layout.snapshots;
+  }
+  return py::make_tuple(omega, gains);
+}
+
 /// The paths of all items, padded to the longest list. Each estimate is emptied once it is written.
 template <class Real>
 std::array<py::object, 4> pack_paths(const Estimator& estimator, const Layout& layout,
@@ -74,12 +96,12 @@ py::object run_batch(const Estimator& estimator, const Batch<Real>& y, const Sha
   Shape of_error = layout.batch;
   of_error.resize(shape.size(), 1);
   ComplexArray<Real> channel(shape);
-  Array<double> error_mean(of_error), error_terms(joined(layout.batch, {1 + axes})), noise(layout.batch);
-  Array<std::int64_t> paths(layout.batch);
+  Array<double> error_mean(of_error), error_terms(joined(layout.batch, {2 + axes})), noise(layout.batch);
+  Array<std::int64_t> paths(layout.batch), flags(layout.batch);
   auto* to_channel = channel.mutable_data();
   double *to_mean = error_mean.mutable_data(), *to_terms = error_terms.mutable_data(),
          *to_noise = noise.mutable_data();
-  std::int64_t* to_paths = paths.mutable_data();
+  std::int64_t *to_paths = paths.mutable_data(), *to_flags = flags.mutable_data();
   std::vector<Estimate> estimates(y.items);
 
   for_each_item(y.items, threads, [&](Index item) {
@@ -92,14 +114,19 @@ py::object run_batch(const Estimator& estimator, const Batch<Real>& y, const Sha
     estimate.channel = {};
     to_mean[item] = estimate.error.mean(grid) * square(observation.scale);
     to_caller_units(grid, observation.scale, estimate);
-    to_terms[item * (1 + axes)] = estimate.error.level;
-    std::copy_n(estimate.error.growth.data(), axes, to_terms + item * (1 + axes) + 1);
+    double* terms = to_terms + item * (2 + axes);
+    terms[0] = estimate.error.level;
+    std::copy_n(estimate.error.growth.data(), axes, terms + 1);
+    terms[1 + axes] = estimate.error.unobserved;
+    to_flags[item] = estimate.flags;
     to_noise[item] = given[item].value_or(estimate.noise_var);
     to_paths[item] = estimate.paths.count();
     estimates[item] = std::move(estimate);
   });
+  const bool flagged = std::any_of(to_flags, to_flags + y.items, [](std::int64_t set) { return set != 0; });
+  const py::object fitted = pack_fitted<Real>(grid, layout, estimates);
   const auto [power, gains, omega, omega_std] = pack_paths<Real>(estimator, layout, estimates, threads);
-  return py::make_tuple(channel, error_mean, paths, noise, power, gains, omega, omega_std, error_terms);
+  return py::make_tuple(channel, error_mean, paths, noise, power, gains, omega, omega_std, flags, fitted, flagged, error_terms);
 }
 
 }  // namespace

@@ -28,7 +28,8 @@ struct Layout {
 using NoiseLevels = std::variant<double, Array<double>>;
 
 /// The channel, the mean error (which broadcasts against it), the number of paths, the noise variance, the
-/// paths' powers, gains, frequencies and standard errors, and the error's level and growth.
+/// paths' powers, gains, frequencies and standard errors, the flags, the fitted paths' frequencies and gains
+/// or None, whether any item is flagged, and the terms of the `ErrorModel`.
 py::object run(const Estimator& estimator, const py::array& y, const Layout& layout,
                const std::optional<NoiseLevels>& noise_var, int threads);
 

@@ -2,6 +2,7 @@
 #include <pybind11/stl.h>
 
 #include "estimator.hpp"
+#include "pbce/base/tuning.hpp"
 #include "pbce/estimators/conditional_mean.hpp"
 #include "pbce/estimators/parametric.hpp"
 #include "pbce/estimators/soft.hpp"
@@ -22,12 +23,12 @@ MatrixXd matrix_of(const Array<double>& array) {
   return Eigen::Map<const MatrixXd>(array.data(), array.shape(1), array.shape(0)).transpose();
 }
 
-SharedGrid make_grid(const std::vector<std::tuple<Array<std::int64_t>, double, double>>& axes,
+SharedGrid make_grid(const std::vector<std::tuple<Array<std::int64_t>, double, double, double>>& axes,
                      const std::optional<Array<Complex>>& factor) {
   std::vector<AxisSpec> specs;
   specs.reserve(axes.size());
-  for (const auto& [indices, low, high] : axes)
-    specs.push_back({{indices.data(), indices.data() + indices.size()}, low, high});
+  for (const auto& [indices, low, high, horizon] : axes)
+    specs.push_back({{indices.data(), indices.data() + indices.size()}, low, high, horizon});
   return std::make_shared<Grid>(specs, vector_of(factor));
 }
 
@@ -48,13 +49,20 @@ Estimator plan(const SharedGrid& grid, std::optional<Index> paths, Arguments&&..
   return {grid, function, paths.value_or(0)};
 }
 
-Estimator plan_soft(const SharedGrid& grid, std::optional<Index> paths) {
-  return plan<Soft>(grid, paths, paths);
+/// For the methods that search. Root-MUSIC and ESPRIT cannot keep to a range, and their angles are clipped.
+SharedGrid within_horizon(const SharedGrid& grid) {
+  std::optional<Grid> cut = grid->within_horizon();
+  return cut ? std::make_shared<Grid>(*std::move(cut)) : grid;
+}
+
+Estimator plan_soft(const SharedGrid& grid, std::optional<Index> paths, Index max_paths) {
+  return plan<Soft>(within_horizon(grid), paths, paths, max_paths);
 }
 
 Estimator plan_parametric(const SharedGrid& grid, Index snapshots, std::optional<Index> paths, Angles angles,
                           Filter filter, Index subarray, const std::optional<Array<double>>& power) {
-  return plan<Parametric>(grid, paths, snapshots, paths,
+  const bool by_subspace = angles == Angles::root_music || angles == Angles::esprit;
+  return plan<Parametric>(by_subspace ? grid : within_horizon(grid), paths, snapshots, paths,
                           ParametricOptions{angles, filter, subarray, vector_of(power)});
 }
 
@@ -144,6 +152,8 @@ void bind_estimators(py::module_& module) {
   module.attr("SMOOTH_IF_NEEDED") = kSmoothIfNeeded;
   module.attr("SMOOTH_ALWAYS") = kSmoothAlways;
   module.attr("SMOOTH_NEVER") = kSmoothNever;
+
+  module.attr("MOST_PATHS") = tuning::kMostPaths;
 
   module.def("soft", &plan_soft);
   module.def("parametric", &plan_parametric);

@@ -37,6 +37,15 @@ auto sum_blocks(Index size, Body body) {
   return parts[0];
 }
 
+/// The largest value that `body` returns.
+template <class Body>
+double max_blocks(Index size, Body body) {
+  if (size <= Block::kSize) return body(Block{0, size});
+  std::vector<double> parts(round_up(size, Block::kSize) / Block::kSize);
+  for_blocks(size, [&](Block block) { parts[block.first / Block::kSize] = body(block); });
+  return *std::max_element(parts.begin(), parts.end());
+}
+
 /// The array whose blocks `body` returns.
 template <class Body>
 ArrayXd from_blocks(Index size, Body body) {

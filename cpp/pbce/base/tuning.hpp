@@ -14,6 +14,8 @@
 
 #include "pbce/base/types.hpp"
 
+#include <cstdlib>
+#define KNOB(name, value) ([] { static const double v = std::getenv(name) ? std::atof(std::getenv(name)) : (value); return v; }())
 namespace pbce::tuning {
 
 /// A number between 0 and 1.
@@ -29,6 +31,24 @@ constexpr double kOversampling = 3;  // 0.19, 0.64, 0.53
 constexpr double kOversamplingLargeGrid = 2;  // 0, 0.06, 0.51
 /// A grid is large if its scan would have more points than this, which is 4 MB for each snapshot.
 constexpr double kLargeGridPoints = 262144;  // 0, 0.08, 0.08
+
+// Snapshots
+
+/// Many snapshots are replaced by a root of their covariance on up to so many entries, which takes 0.1 s.
+constexpr Index kMostSummarisedEntries = 512;  // 0, 0, 0
+/// The noise's correlation is measured on at least so many snapshots. Among fewer, what paths leave of a
+/// slowly fading channel would pass for it.
+constexpr Index kLeastSnapshotsForRun = 32;  // 0, 0, 0
+/// It is measured on at most so many, which bounds the time...
+constexpr Index kMostSnapshotsForRun = 8192;  // 0, 0, 0
+/// ...and at no more than one lag for each so many, as longer lags are measured poorly.
+constexpr Index kSnapshotsPerLag = 8;  // 0, 0, 0
+/// A lag counts if its squared correlation is so many times that of chance, as it is once in 150 times...
+constexpr double kLagSignificance = 5;  // 0, 0, 0
+/// ...and above this, which ends the sum on long captures.
+constexpr Fraction kLeastCorrelation = 0.003;  // 0, 0, 0
+/// A run shorter than this changes the standard errors by under 5%, and is not worth a second search.
+constexpr double kLeastRun = 1.1;  // 0, 0, 0
 
 // Refining a fit
 
@@ -56,6 +76,8 @@ constexpr int kDampingAttempts = 6;  // 0.01, 0.01, 0.01
 /// The longest step of a frequency, times the standard deviation of the axis's indices. One is about half a
 /// beamwidth, beyond which the likelihood is not quadratic.
 constexpr double kLongestStep = 1;  // 0.03, 0.40, 0.29
+/// A path is held at the edge of its range while the data puts it within so many standard errors of it.
+constexpr double kEdgeSigmas = 5;  // 0, 0, 0
 /// The least degrees of freedom that a residual is given, in complex values: one real one.
 constexpr double kLeastResidualDof = 0.5;  // 0, 0.63, 0.89
 /// The least unexplained fraction. Next to a strong path it is rounding, as is the residual that it divides.
@@ -96,14 +118,18 @@ constexpr double kLeastCandidateSnr = 1e-3;  // 0, 0.02, 0.05
 constexpr double kClearCandidate = 2;  // 0.13, 0.13, 0.12
 /// ...and if no more than this of their statistic can be the sidelobes of better ones.
 constexpr Fraction kMostSidelobeLeakage = 0.1;  // 0.01, 2.1, 0.99
+/// A peak outside the ranges is no candidate if a frequency inside explains this much of it.
+constexpr Fraction kExplainedInside = 0.5;  // 0, 0, 0
 
 // Accepting paths
 
 /// The items of pure noise in which a path is found. The aim is under 5% also on small arrays, where the
 /// estimated noise level adds some.
 constexpr Fraction kFalseAlarms = 0.015;  // 0.41, 16, 2.1
+/// A path outside the ranges costs so many nats more than a first one inside, so that noise gives none.
+constexpr double kOutsideNats = 7;  // 0, 0, 0
 /// The most paths that are sought when their number is unknown. It bounds the time.
-constexpr Index kMostPaths = 64;  // 0, 3.8, 4.2
+constexpr Index kMostPaths = 512;  // 0, 3.8, 4.2
 /// The most of the data's degrees of freedom that paths may take. The rest shows the noise level.
 constexpr Fraction kMostDofFraction = 0.75;  // 0.09, 15, 12
 /// How much a peak's excess can grow when it leaves the scan's points and its neighbours are refitted. One
@@ -133,7 +159,7 @@ constexpr double kSwapLeastNats = 1;  // 0, 0, 0
 // Quasi-grating lobes
 
 /// A sidelobe of at least this power can be taken for the main lobe, and each path is tried on it.
-constexpr Fraction kQuasiLobeHeight = 0.5;  // 0.20, 0.20, 0.02
+constexpr Fraction kQuasiLobeHeight = 0.4;  // 0.20, 0.20, 0.02
 /// The most such lobes, highest first. Each costs a correlation for each path and round.
 constexpr Index kMostQuasiLobes = 32;  // 0, 0.04, 0.04
 /// Where the data cannot choose between lobes, a Student's t prior of this width in radians favours the one
@@ -145,6 +171,8 @@ constexpr double kNearZeroExponent = 1.5;  // 0, 0.17, 0.85
 constexpr double kNearZeroNats = 4;  // 0, 2.7, 0.07
 /// The nats that a path must gain to change its lobe, so that it does not hop between equal ones.
 constexpr double kLobeHysteresis = 0.1;  // 0, 0.05, 0.08
+/// A path is flagged if the data favours its lobe over another by fewer nats: odds of twenty to one.
+constexpr double kAmbiguousNats = 3;  // 0, 0, 0
 
 // The residual's spectrum. Widths are in beamwidths.
 

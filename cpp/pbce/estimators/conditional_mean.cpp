@@ -58,8 +58,8 @@ ModelOrder::ModelOrder(const Grid& grid, std::optional<Index> paths) : search_(g
 std::pair<Index, double> ModelOrder::operator()(const Observation& y, std::optional<double> noise_var) const {
   if (y.energy == 0) return {0, noise_var.value_or(0)};
   if (paths_ && noise_var) return {*paths_, std::max(*noise_var, tuning::kNoiseFloor)};
-  const Fit detected = search_.detect(y, {paths_, noise_var});
-  return {paths_.value_or(detected.count()), detected.noise_var()};
+  const Detection detected = search_.detect(y, {paths_, noise_var});
+  return {paths_.value_or(detected.fit.count()), detected.fit.noise_var()};
 }
 
 Estimate AsymptoticCme::operator()(const Observation& y, std::optional<double> given_noise) const {
@@ -166,7 +166,7 @@ Estimate ExactCme::operator()(const Observation& y, std::optional<double> given_
         grid, y, noise_var,
         integrate_one_path(y.data, autocorrelation_(y.data), *prior_, power, noise_var, effort_));
   }
-  const Fit start = order_.search().maximum_likelihood(y, {count, noise_var});
+  const Fit start(grid, y, order_.search().maximum_likelihood(y, {count, noise_var}).fit.paths(), noise_var);
   const auto sweeps = static_cast<Index>(std::ceil(tuning::kSweeps * effort_));
   SampleAverage average = sample_paths(start, order_.search().scan(), *prior_, power, sweeps, seed_);
   return with_paths(grid, y, std::move(average.best), noise_var, std::move(average.channel),

@@ -19,11 +19,11 @@ MatrixXd Parametric::frequencies(const Observation& y, Index count) const {
 
 Fit Parametric::fit_paths(const Observation& y, std::optional<double> noise_var) const {
   if (options_.angles == Angles::maximum_likelihood)
-    return search_.maximum_likelihood(y, {paths_, noise_var});
+  { const Detection d = search_.maximum_likelihood(y, {paths_, noise_var}); return Fit(*grid_, y, d.fit.paths(), d.fit.noise_var()); }
   if (paths_ && noise_var)
     return fit_frequencies(*grid_, y, frequencies(y, *paths_), std::nullopt, noise_var);
 
-  const Fit detected = search_.detect(y, {paths_, noise_var});
+  const Detection dd = search_.detect(y, {paths_, noise_var}); const Fit& detected = dd.fit;
   const MatrixXd omega = frequencies(y, paths_.value_or(detected.count()));
   // Each fit can only overstate the noise: the search by missing a weak path, and these frequencies by being
   // wrong. So the lower level is taken.

@@ -13,7 +13,7 @@ constexpr double kNegligibleVariance = 1e-9;
 
 /// The error of paths near the threshold beyond what their Hessian says, in units of the noise variance.
 double marginal_fit_variance(const Fit& fit) {
-  const auto snapshots = static_cast<double>(fit.observation().snapshots);
+  const double snapshots = fit.observation().independent_snapshots();
   const ArrayXd excess = (fit.detection_statistic() - snapshots).max(kEpsilon);
   const auto axes = static_cast<double>(std::max<Index>(fit.grid().free_axes(), 1));
   return (tuning::kMarginalFitExcess * std::sqrt(snapshots) / excess).min(1.0).sum() / (snapshots * axes);
@@ -23,6 +23,7 @@ double marginal_fit_variance(const Fit& fit) {
 
 /// The outcome of steps 1 and 2.
 struct Soft::Model {
+  Detection found;
   Fit fit;
   ResidualSpectrum residual;
   ArrayXd prior;  ///< `location_prior`
@@ -31,22 +32,23 @@ struct Soft::Model {
   double noise_var() const { return fit.noise_var() * diffuse.noise; }
 };
 
-Soft::Model Soft::fit_model(Fit fit, bool learn_noise) const {
+Soft::Model Soft::fit_model(Detection found, bool learn_noise) const {
+  Fit fit = found.richer && KNOB("RICH", 1) ? *found.richer : found.fit;
   ResidualSpectrum residual = residual_spectrum(fit, scan(), kernels_);
   ArrayXd prior = location_prior(grid(), fit.paths().omega, scan());
   Diffuse diffuse = fit_diffuse(fit, scan(), kernels_, residual, prior, learn_noise);
-  return {std::move(fit), std::move(residual), std::move(prior), std::move(diffuse)};
+  return {std::move(found), std::move(fit), std::move(residual), std::move(prior), std::move(diffuse)};
 }
 
 Soft::Model Soft::fit_model_and_noise(const Observation& y) const {
   Model model = fit_model(search_.detect(y, {paths_, std::nullopt}), true);
-  for (int round = 0; round < tuning::kNoiseRounds; ++round) {
+  for (int round = 0; round < KNOB("NR", 4); ++round) {
     // A quiet part of the spectrum may show that much of the supposed noise is channel. Then search at the
     // lower level, and let the paths that it finds revise the level.
     const double noise_var = model.noise_var();
     if (!(model.diffuse.noise < tuning::kNoiseLeftToSearchAgain && noise_var > tuning::kNoiseFloor)) break;
     model.residual = {};  // to save memory
-    Fit deeper = search_.detect_more(model.fit, {paths_, noise_var});
+    Detection deeper = search_.detect_more(model.found, {paths_, noise_var});
     model = fit_model(search_.detect_more(std::move(deeper), {paths_, std::nullopt}), true);
   }
 
@@ -64,8 +66,8 @@ Soft::Model Soft::fit_model_and_noise(const Observation& y) const {
 }
 
 /// Step 4. Variances here are those of a whole snapshot, in units of the fit's noise variance.
-Estimate Soft::posterior_mean(const Model& model, const WeakPathPosterior& weak) const {
-  const Fit& fit = model.fit;
+Estimate Soft::posterior_mean(const Observation& y, const Model& model, const WeakPathPosterior& weak) const {
+  const Fit fit = model.found.summary ? Fit(grid(), y, model.fit.paths(), model.fit.noise_var(), Fit::Use::filter) : model.fit;
   const ResidualSpectrum& residual = model.residual;
   ArrayXd weights = kernels_.main_lobe(weak.probability);  // each block is read, then becomes the filter's
   const double variance = sum_blocks(scan().points(), [&](Block b) {
@@ -84,12 +86,12 @@ Estimate Soft::posterior_mean(const Model& model, const WeakPathPosterior& weak)
   });
   if (!(variance > kNegligibleVariance * model.diffuse.noise)) return make_estimate(fit);
 
-  const NonSpecular rest = filter_residual(fit, scan(), residual.data, weights);
+  const NonSpecular rest = filter_residual(fit, scan(), model.found.summary ? fit.residual() : residual.data, weights);
   Estimate estimate = make_estimate(fit, rest.specular_gains);
   for (Index j = 0; j < estimate.channel.cols(); ++j) estimate.channel.parts(j) += rest.channel.parts(j);
 
   const double unfiltered =
-      model.diffuse.unfiltered_power * fit.residual_dof() / static_cast<double>(fit.observation().snapshots);
+      model.diffuse.unfiltered_power * fit.residual_dof() / fit.observation().independent_snapshots();
   const double non_specular = std::max(variance, unfiltered + tuning::kVarianceBesideWhite * variance);
   estimate.error.level +=
       (non_specular + marginal_fit_variance(fit)) * fit.noise_var() / grid().total_weight();
@@ -137,7 +139,7 @@ Estimate Soft::operator()(const Observation& y, std::optional<double> noise_var)
   const WeakPathPosterior weak =
       weak_path_posterior(fit, kernels_, model.residual, model.diffuse, model.prior, missing, !noise_var);
 
-  Estimate estimate = posterior_mean(model, weak);
+  Estimate estimate = posterior_mean(y, model, weak);
   // Diffuse power at a path's frequency disturbs it as noise does.
   for (Index l = 0; l < fit.count(); ++l) {
     estimate.omega_std.row(l) *=
@@ -145,6 +147,7 @@ Estimate Soft::operator()(const Observation& y, std::optional<double> noise_var)
   }
   if (missing && *missing > 0) list_weak_paths(model, weak, *missing, estimate);
   estimate.noise_var = model.noise_var();
+ estimate.omega_std *= std::sqrt(model.found.run);
   return estimate;
 }
 

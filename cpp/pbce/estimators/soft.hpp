@@ -16,16 +16,16 @@ namespace pbce {
 /// A plan for all items on one grid, which must outlive it. Threads may share it.
 class Soft {
  public:
-  Soft(const Grid& grid, std::optional<Index> paths)
-      : paths_(paths), search_(grid), kernels_(grid, search_.scan()) {}
+  Soft(const Grid& grid, std::optional<Index> paths, Index max_paths = tuning::kMostPaths)
+      : paths_(paths), search_(grid, max_paths), kernels_(grid, search_.scan()) {}
 
   Estimate operator()(const Observation& y, std::optional<double> noise_var) const;
 
  private:
   struct Model;
-  Model fit_model(Fit fit, bool learn_noise) const;
+  Model fit_model(Detection found, bool learn_noise) const;
   Model fit_model_and_noise(const Observation& y) const;
-  Estimate posterior_mean(const Model& model, const WeakPathPosterior& weak) const;
+  Estimate posterior_mean(const Observation& y, const Model& model, const WeakPathPosterior& weak) const;
   void list_weak_paths(const Model& model, const WeakPathPosterior& weak, Index count,
                        Estimate& estimate) const;
 

@@ -39,7 +39,8 @@ struct Axis {
   Index step = 1;         ///< the observed indices differ by multiples of this
   double low = 0;         ///< the frequencies that are searched
   double high = 0;
-  bool bounded = false;  ///< whether they are less than a period
+  bool bounded = false;        ///< whether they are less than a period
+  double horizon = kInfinity;  ///< the largest |omega| that a real direction has
 
   /// The observed entries repeat in omega with this period.
   double period() const { return 2 * kPi / static_cast<double>(step); }

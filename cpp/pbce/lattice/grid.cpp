@@ -7,6 +7,8 @@
 namespace pbce {
 namespace {
 
+constexpr double kWholePeriod = 1 - 1e-12;  // of a range's width in periods, allowing for rounding
+
 /// The offsets of all combinations of the indices of every axis but the first, the second fastest.
 std::vector<Index> column_offsets(const Grid& grid, Extent extent) {
   std::vector<Index> offsets{0};
@@ -33,6 +35,7 @@ ArrayXd marginal_weights(const VectorXcd& entry_gain, Index size, Index stride) 
 Axis make_axis(const AxisSpec& spec, Index caller_axis, Index stride, const ArrayXd& weights) {
   Axis axis;
   axis.caller_axis = caller_axis;
+  axis.horizon = spec.horizon;
   std::vector<Index> seen, all_offsets;
   for (Index i = 0; i < weights.size(); ++i) {
     all_offsets.push_back(i * stride);
@@ -61,7 +64,7 @@ Axis make_axis(const AxisSpec& spec, Index caller_axis, Index stride, const Arra
 
   // Of a range that holds a whole period, the period nearest zero.
   const double period = axis.period();
-  axis.bounded = spec.high - spec.low < period * (1 - 1e-12);
+  axis.bounded = spec.high - spec.low < period * kWholePeriod;
   axis.low = axis.bounded ? spec.low : std::max(spec.low, std::min(-period / 2, spec.high - period));
   axis.high = axis.bounded ? spec.high : axis.low + period;
   return axis;
@@ -129,15 +132,30 @@ bool Grid::restricted() const {
          std::any_of(axes_.begin(), axes_.end(), [](const Axis& axis) { return axis.bounded; });
 }
 
-PerAxis Grid::canonical_alias(const PerAxis& omega) const {
+std::optional<Grid> Grid::within_horizon() const {
+  std::optional<Grid> cut;
+  for (Index d = 0; d < dimensions(); ++d) {
+    // A range that the caller gives holds only real directions.
+    if (axes_[d].bounded || 2 * axes_[d].horizon >= axes_[d].period() * kWholePeriod) continue;
+    if (!cut) cut = *this;
+    Axis& axis = cut->axes_[d];
+    axis.low = -axis.horizon;
+    axis.high = axis.horizon;
+    axis.bounded = true;
+  }
+  return cut;
+}
+
+PerAxis Grid::nearest_alias(const PerAxis& omega) const {
   PerAxis best = omega, candidate = omega;
   std::pair<double, double> best_rank{kInfinity, kInfinity};
   for (const PerAxis& shift : aliases_) {
     double outside = 0;
     for (Index d = 0; d < dimensions(); ++d) {
       const double alias = axes_[d].nearest_alias(omega[d] + shift[d]);
-      candidate[d] = std::clamp(alias, axes_[d].low, axes_[d].high);
-      if (axes_[d].bounded) outside += square(alias - candidate[d]) * axes_[d].variance;
+      const double clipped = std::clamp(alias, axes_[d].low, axes_[d].high);
+      candidate[d] = axes_[d].bounded ? alias : clipped;  // which only undoes rounding
+      outside += square(candidate[d] - clipped) * axes_[d].variance;
     }
     const std::pair<double, double> rank{outside, candidate.squaredNorm()};
     if (rank < best_rank) {
@@ -146,6 +164,19 @@ PerAxis Grid::canonical_alias(const PerAxis& omega) const {
     }
   }
   return best;
+}
+
+PerAxis Grid::canonical_alias(const PerAxis& omega) const {
+  PerAxis alias = nearest_alias(omega);
+  for (Index d = 0; d < dimensions(); ++d) alias[d] = std::clamp(alias[d], axes_[d].low, axes_[d].high);
+  return alias;
+}
+
+bool Grid::in_range(const PerAxis& omega) const {
+  for (Index d = 0; d < dimensions(); ++d) {
+    if (omega[d] < axes_[d].low || omega[d] > axes_[d].high) return false;
+  }
+  return true;
 }
 
 }  // namespace pbce

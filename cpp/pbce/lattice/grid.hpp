@@ -14,6 +14,7 @@ struct AxisSpec {
   std::vector<Index> indices;  ///< distinct, in the order of the data
   double low = -kInfinity;     ///< the range of omega, if one is known
   double high = kInfinity;
+  double horizon = kInfinity;  ///< see `Axis`
 };
 
 /// Which entries a matrix holds: those of the observed subgrid, or all.
@@ -54,9 +55,15 @@ class Grid {
   /// The weights as a sum of products, each with a padded vector for every axis.
   const std::vector<std::vector<ArrayXd>>& weight_terms() const { return weight_terms_; }
 
+  /// The same grid with its ranges cut to the real directions; none if that changes nothing.
+  std::optional<Grid> within_horizon() const;
   /// Of the frequencies that give the same observations as `omega`, the one in range nearest zero.
-  /// If none is in range, the nearest point that is.
+  /// If none is in range, the one nearest to it.
+  PerAxis nearest_alias(const PerAxis& omega) const;
+  /// The point in range that is nearest to `nearest_alias`.
   PerAxis canonical_alias(const PerAxis& omega) const;
+  /// Whether `omega`, as `nearest_alias` gives it, is in range.
+  bool in_range(const PerAxis& omega) const;
   /// How many frequencies within the axes' own periods give the same observations: one, but for staggered
   /// masks.
   Index aliases() const { return static_cast<Index>(aliases_.size()); }

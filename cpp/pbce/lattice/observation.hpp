@@ -11,6 +11,10 @@ struct Observation {
   Index snapshots = 0;
   double energy = 0;  ///< |y / scale|^2: the number of observed values, or zero if all are zero
   double scale = 1;
+  double weight = 1;  ///< the independent snapshots that each one stands for; see `summarise`
+
+  /// The number of snapshots that the statistics count on. `data` and `energy` are scaled to match.
+  double independent_snapshots() const { return weight * static_cast<double>(snapshots); }
 };
 
 /// Reads the observed entries. Throws NotFinite if their power is not a normal number or zero.

@@ -211,7 +211,7 @@ PerAxis Scan::interpolate(const ArrayXd& values, Index point) const {
     const double shift = bend > 0 ? std::clamp((after - before) / (2 * bend), -0.5, 0.5) : 0;
     result[d] += shift * grid_->axis(d).period() / static_cast<double>(length(d));
   }
-  return grid_->canonical_alias(result);
+  return searched_[point] != 0 ? grid_->canonical_alias(result) : grid_->nearest_alias(result);
 }
 
 }  // namespace pbce

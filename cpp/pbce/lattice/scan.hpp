@@ -48,7 +48,7 @@ class Scan {
   /// The local maxima of `values` above `least`, highest first; `most` at most.
   std::vector<Index> peaks(const ArrayXd& values, double least, Index most,
                            Region region = Region::searched) const;
-  /// The frequency of a peak, refined by a parabola along each axis.
+  /// The frequency of a peak, refined by a parabola along each axis. That of a searched point is in range.
   PerAxis interpolate(const ArrayXd& values, Index point) const;
 
  private:

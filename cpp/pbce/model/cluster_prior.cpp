@@ -13,16 +13,19 @@ auto cauchy(const Beams& beams) {
   return 1 / (1 + (beams * beams) * (1 / square(tuning::kClusterWidth)));
 }
 
-/// The density along one axis at some frequencies, against a uniform one: a column for each path's cluster.
-MatrixXd along_axis(const Axis& axis, const VectorXd& others, const ArrayXd& omega) {
+/// The density of a cluster along one axis at some distances from its centre, against a uniform one.
+template <class Distances>
+ArrayXd cluster_density(const Axis& axis, const Distances& distances) {
   const double period = axis.period(), width = tuning::kClusterWidth * period / axis.beams_per_period();
   const double reach = axis.width() / (2 * width), height = reach / std::atan(reach);
-  MatrixXd density(omega.size(), others.size());
-  for (Index l = 0; l < others.size(); ++l) {
-    const auto periods = (omega - others[l]) * (1 / period);
-    density.col(l) = height * cauchy((periods - periods.rint()) * axis.beams_per_period());
-  }
-  return density;
+  const auto periods = distances * (1 / period);
+  return height * cauchy((periods - periods.rint()) * axis.beams_per_period());
+}
+
+/// The probability that a further path lies in the cluster of one of so many.
+double clustered_fraction(Index paths) {
+  const auto count = static_cast<double>(paths);
+  return tuning::kClusteredFraction * count / (count + tuning::kClusterOnset);
 }
 
 /// The columnwise Kronecker product, with the rows of `fast` adjacent.
@@ -38,8 +41,7 @@ ArrayXd density_on(const Grid& grid, const MatrixXd& others, const std::vector<A
   // The density is a constant plus a sum of products of one factor for each axis: one product for each path's
   // cluster, and a last one in which each axis has its own mixture of all the clusters.
   const Index count = others.rows();
-  const double clustered = tuning::kClusteredFraction * static_cast<double>(count) /
-                           (static_cast<double>(count) + tuning::kClusterOnset);
+  const double clustered = clustered_fraction(count);
 
   MatrixXd first, rest(1, count + 1);
   rest << Eigen::RowVectorXd::Constant(
@@ -47,10 +49,11 @@ ArrayXd density_on(const Grid& grid, const MatrixXd& others, const std::vector<A
       1 - tuning::kJointFraction;
   for (Index d = 0; d < grid.dimensions(); ++d) {
     MatrixXd factor(omega[d].size(), count + 1);
-    factor.leftCols(count) = along_axis(grid.axis(d), others.col(d), omega[d]);
     factor.col(count).setConstant(1 - clustered);
-    for (Index l = 0; l < count; ++l)
+    for (Index l = 0; l < count; ++l) {
+      factor.col(l) = cluster_density(grid.axis(d), omega[d] - others(l, d));
       factor.col(count) += clustered / static_cast<double>(count) * factor.col(l);
+    }
     (d == 0 ? first : rest) = d == 0 ? factor : combine(rest, factor);
   }
   ArrayXd density = unset_array(first.rows() * rest.rows());
@@ -66,10 +69,18 @@ ArrayXd density_on(const Grid& grid, const MatrixXd& others, const std::vector<A
 
 double cluster_shape(double beams) { return cauchy(beams); }
 
-double location_prior(const Grid& grid, const MatrixXd& others, const PerAxis& omega) {
-  std::vector<ArrayXd> points(grid.dimensions());
-  for (Index d = 0; d < grid.dimensions(); ++d) points[d] = ArrayXd::Constant(1, omega[d]);
-  return density_on(grid, others, points)[0];
+double location_prior(const Grid& grid, const Eigen::Ref<const MatrixXd>& others, const PerAxis& omega) {
+  if (others.rows() == 0) return 1;
+  const double clustered = clustered_fraction(others.rows());
+  ArrayXd joint = ArrayXd::Ones(others.rows());
+  double apart = 1;
+  for (Index d = 0; d < grid.dimensions(); ++d) {
+    const ArrayXd density = cluster_density(grid.axis(d), others.col(d).array() - omega[d]);
+    joint *= density;
+    apart *= 1 - clustered + clustered * density.mean();
+  }
+  return tuning::kJointFraction * (1 - clustered + clustered * joint.mean()) +
+         (1 - tuning::kJointFraction) * apart;
 }
 
 ArrayXd location_prior(const Grid& grid, const MatrixXd& others, const Scan& scan) {

@@ -10,7 +10,7 @@ namespace pbce {
 double cluster_shape(double beams);
 
 /// The density at `omega`, against that of a uniform prior. `others` has a row for each path.
-double location_prior(const Grid& grid, const MatrixXd& others, const PerAxis& omega);
+double location_prior(const Grid& grid, const Eigen::Ref<const MatrixXd>& others, const PerAxis& omega);
 
 /// The same at each point of a scan, and zero where it does not search: O(L points).
 ArrayXd location_prior(const Grid& grid, const MatrixXd& others, const Scan& scan);

@@ -8,8 +8,8 @@ double log_gamma(double t) { return (t - 0.5) * std::log(t) - t + 0.5 * std::log
 
 }  // namespace
 
-double detection_threshold(const Grid& grid, Index snapshots, double false_alarms) {
-  const auto t = static_cast<double>(snapshots);
+double detection_threshold(const Grid& grid, double snapshots, double false_alarms) {
+  const double t = snapshots;
   const double offset = log_gamma(t) + std::log(false_alarms);
   // The start is above the root or near it, and a few steps reach it to several digits.
   constexpr int kNewtonSteps = 6;
@@ -26,9 +26,8 @@ double detection_threshold(const Grid& grid, Index snapshots, double false_alarm
   return u;
 }
 
-double log_likelihood_ratio(double statistic, Index snapshots) {
-  const auto t = static_cast<double>(snapshots);
-  return statistic > t ? statistic - t - t * std::log(statistic / t) : 0;
+double log_likelihood_ratio(double statistic, double snapshots) {
+  return statistic > snapshots ? statistic - snapshots - snapshots * std::log(statistic / snapshots) : 0;
 }
 
 }  // namespace pbce

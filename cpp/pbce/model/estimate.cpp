@@ -13,7 +13,7 @@ double prior_variance(const Axis& axis) { return std::max(square(axis.width()) /
 
 ErrorModel error_of(const Fit& fit, const MatrixXd& variances) {
   const Grid& grid = fit.grid();
-  const auto snapshots = static_cast<double>(fit.observation().snapshots);
+  const double snapshots = fit.observation().independent_snapshots();
   const ArrayXd determined = fit.well_determinedness();
   const double noise = fit.noise_var() / grid.total_weight();
   ErrorModel error{noise * determined.sum(), PerAxis(grid.dimensions())};
@@ -94,21 +94,31 @@ void to_caller_units(const Grid& grid, double scale, Estimate& estimate) {
             [&](Index a, Index b) { return std::pair(-paths.power[a], a) < std::pair(-paths.power[b], b); });
 
   const double gain_scale = scale * std::sqrt(static_cast<double>(grid.entries()) / grid.total_weight());
-  for (Index l = 0; l < paths.count(); ++l) {
+  const auto in_caller_order = [&grid](const PerAxis& values) {
+    PerAxis ordered(values.size());
+    for (Index d = 0; d < values.size(); ++d) ordered[grid.axis(d).caller_axis] = values[d];
+    return ordered;
+  };
+  const auto gain_factor = [&](const PerAxis& omega) {
     double phase = 0;
-    for (Index d = 0; d < grid.dimensions(); ++d) {
-      estimate.paths.omega(l, grid.axis(d).caller_axis) = paths.omega(order[l], d);
-      estimate.omega_std(l, grid.axis(d).caller_axis) = omega_std(order[l], d);
-      phase += paths.omega(order[l], d) * grid.axis(d).centre;
-    }
+    for (Index d = 0; d < omega.size(); ++d) phase += omega[d] * grid.axis(d).centre;
+    return gain_scale * phasor(phase);
+  };
+  for (Index l = 0; l < paths.count(); ++l) {
+    estimate.paths.omega.row(l) = in_caller_order(paths.omega.row(order[l]));
+    estimate.omega_std.row(l) = in_caller_order(omega_std.row(order[l]));
     estimate.paths.power[l] = square(gain_scale) * paths.power[order[l]];
-    estimate.gains.row(l) = gain_scale * phasor(phase) * gains.row(order[l]);
+    estimate.gains.row(l) = gain_factor(paths.omega.row(order[l])) * gains.row(order[l]);
+  }
+  FittedPaths& fitted = estimate.fitted;
+  for (Index l = 0; l < fitted.omega.rows(); ++l) {
+    fitted.gains.row(l) *= gain_factor(fitted.omega.row(l));
+    fitted.omega.row(l) = in_caller_order(fitted.omega.row(l));
   }
 
-  const PerAxis growth = estimate.error.growth;
-  for (Index d = 0; d < grid.dimensions(); ++d)
-    estimate.error.growth[grid.axis(d).caller_axis] = square(scale) * growth[d];
+  estimate.error.growth = square(scale) * in_caller_order(estimate.error.growth);
   estimate.error.level *= square(scale);
+  estimate.error.unobserved *= square(scale);
   estimate.noise_var *= square(scale);
 }
 

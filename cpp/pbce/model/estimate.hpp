@@ -6,22 +6,34 @@
 namespace pbce {
 
 /// The expected squared error of an entry is `level` plus, for each axis, `growth` times its squared
-/// position.
+/// position. An entry that was not observed adds `unobserved`.
 struct ErrorModel {
   double level = 0;
   PerAxis growth;
+  double unobserved = 0;
 
   /// The mean over the observed entries.
   double mean(const Grid& grid) const;
 };
 
+/// What the data could not decide. The values are those of `pbce.Flag`, and saved files hold them.
+enum Flag : unsigned { kNoiseUncertain = 1, kPathLimit = 2, kOutsideRange = 4, kAmbiguous = 8 };
+
+/// The paths that are part of a channel.
+struct FittedPaths {
+  MatrixXd omega;
+  MatrixXcd gains;
+};
+
 struct Estimate {
   Split channel;  ///< on the whole grid, without the calibration
-  Paths paths;
+  Paths paths;    ///< those that are listed
   MatrixXcd gains;
   MatrixXd omega_std;
   double noise_var = 0;
   ErrorModel error;
+  unsigned flags = 0;
+  FittedPaths fitted = {};  ///< empty, unless the list leaves out or merges some of them
 };
 
 /// The posterior variance of each frequency, in the Gaussian approximation.

@@ -52,7 +52,7 @@ void Fit::reweigh(VectorXd power, double noise_var) {
 
 double Fit::cost() const {
   const double log_det = static_cast<double>(grid_->observed()) * std::log(noise_var_) + posterior_.log_det;
-  return static_cast<double>(y_->snapshots) * log_det + (y_->energy - posterior_.explained) / noise_var_;
+  return y_->independent_snapshots() * log_det + (y_->energy - posterior_.explained) / noise_var_;
 }
 
 VectorXd Fit::gradient() const {
@@ -60,7 +60,7 @@ VectorXd Fit::gradient() const {
   MatrixXcd misfit = projections_.e.size() > 0 ? projections_.e : atoms_.project(y_->data).e;
   misfit -= small_product(grams_.ea, gains);
   const MatrixXcd k = gram_of(posterior_.covariance_factor);
-  const double overlap_weight = static_cast<double>(y_->snapshots) * noise_var_;
+  const double overlap_weight = y_->independent_snapshots() * noise_var_;
   VectorXd gradient(misfit.rows());
   for (Index i = 0; i < gradient.size(); ++i) {
     const Index l = i % count();
@@ -101,22 +101,28 @@ double Fit::residual_energy() const {
 }
 
 double Fit::residual_dof() const {
-  return pbce::residual_dof(*grid_, y_->snapshots, well_determinedness().sum());
+  return pbce::residual_dof(*grid_, y_->independent_snapshots(), well_determinedness().sum());
+}
+
+std::vector<Index> paths_in_range(const Fit& fit) {
+  std::vector<Index> inside;
+  for (Index l = 0; l < fit.count(); ++l) {
+    if (fit.grid().in_range(fit.paths().omega.row(l))) inside.push_back(l);
+  }
+  return inside;
 }
 
 double mean_path_power(const Grid& grid, const Observation& y, double noise_var, Index paths) {
   const auto n = static_cast<double>(grid.observed());
   const double excess = std::max(n * (1 - noise_var), tuning::kLeastSignalScatter * noise_var *
-                                                          std::sqrt(n / static_cast<double>(y.snapshots)));
+                                                          std::sqrt(n / y.independent_snapshots()));
   return excess / static_cast<double>(paths);
 }
 
-double residual_dof(const Grid& grid, Index snapshots, double paths) {
-  const auto t = static_cast<double>(snapshots);
+double residual_dof(const Grid& grid, double snapshots, double paths) {
   // A path takes a gain in each snapshot, and half a complex value for each frequency.
-  return std::max(
-      t * static_cast<double>(grid.observed()) - paths * (t + static_cast<double>(grid.free_axes()) / 2),
-      tuning::kLeastResidualDof);
+  const double taken = paths * (snapshots + static_cast<double>(grid.free_axes()) / 2);
+  return std::max(snapshots * static_cast<double>(grid.observed()) - taken, tuning::kLeastResidualDof);
 }
 
 }  // namespace pbce

@@ -15,6 +15,8 @@ struct Paths {
   Index count() const { return omega.rows(); }
   void add(const PerAxis& frequency, double strength);
   void remove(Index path);
+  /// Those with these numbers.
+  Paths subset(const std::vector<Index>& paths) const { return {omega(paths, Eigen::all), power(paths)}; }
 };
 
 /// Paths, and all that follows from them for one observation.
@@ -66,8 +68,11 @@ class Fit {
   Posterior posterior_;
 };
 
+/// The numbers of the paths that lie in the grid's ranges.
+std::vector<Index> paths_in_range(const Fit& fit);
+
 /// The degrees of freedom, in complex values, that so many paths leave to the noise.
-double residual_dof(const Grid& grid, Index snapshots, double paths);
+double residual_dof(const Grid& grid, double snapshots, double paths);
 
 /// The power that each of so many paths is expected to have: their part of what the data has beyond the
 /// noise. It is positive even where the data has less power than the noise should.

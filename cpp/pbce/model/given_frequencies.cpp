@@ -9,7 +9,7 @@ Fit fit_frequencies(const Grid& grid, const Observation& y, MatrixXd omega, std:
   const Index count = omega.rows();
   // Without noise the gains are least squares.
   Fit fit(grid, y, {std::move(omega), VectorXd::Ones(count)}, 0, Fit::Use::filter);
-  const double dof = residual_dof(grid, y.snapshots, static_cast<double>(count));
+  const double dof = residual_dof(grid, y.independent_snapshots(), static_cast<double>(count));
   const double noise = noise_var ? *noise_var : std::min(fit.residual_energy() / dof, most_noise);
   fit.reweigh(power ? *std::move(power) : estimate_powers(fit.posterior(), noise), noise);
   return fit;

@@ -12,7 +12,7 @@ double update_hyperparameters(Fit& fit, bool learn_noise) {
   const double noise_var = learn_noise
                                ? std::max(fit.residual_energy() / fit.residual_dof(), tuning::kNoiseFloor)
                                : fit.noise_var();
-  const auto snapshots = static_cast<double>(fit.observation().snapshots);
+  const double snapshots = fit.observation().independent_snapshots();
   const ArrayXd energy = fit.posterior().gains.rowwise().squaredNorm();
   fit.reweigh(
       (energy / (snapshots * fit.well_determinedness().max(kEpsilon))).max(tuning::kLeastPathSnr * noise_var),
@@ -20,22 +20,28 @@ double update_hyperparameters(Fit& fit, bool learn_noise) {
   return std::abs(fit.cost() - before);
 }
 
-/// Holds the frequencies that cannot move: those on an axis of one index, and those pressed against a bound.
-void hold_fixed(const Fit& fit, VectorXd& gradient, MatrixXd& hessian) {
+/// Holds the frequencies that cannot move: those on an axis of one index, and those pressed against the edge
+/// of their range, unless the data pulls them far beyond it. Returns which must end the step in range.
+std::vector<bool> hold_fixed(const Fit& fit, VectorXd& gradient, MatrixXd& hessian) {
+  std::vector<bool> confined(gradient.size());
   for (Index i = 0; i < gradient.size(); ++i) {
     const Axis& axis = fit.grid().axis(i / fit.count());
     const double omega = fit.paths().omega(i);
-    const bool pressed = axis.bounded && (gradient[i] > 0 ? omega <= axis.low : omega >= axis.high);
-    if (pressed || !(axis.variance > 0 && hessian(i, i) > 0)) {
+    const bool pressed = axis.bounded && omega == (gradient[i] > 0 ? axis.low : axis.high);
+    const bool released =
+        pressed && square(gradient[i]) > square(tuning::kEdgeSigmas) * hessian(i, i) * fit.noise_var();
+    confined[i] = !released && omega >= axis.low && omega <= axis.high;
+    if ((pressed && !released) || !(axis.variance > 0 && hessian(i, i) > 0)) {
       gradient[i] = 0;
       hessian.row(i).setZero();
       hessian.col(i).setZero();
       hessian(i, i) = 1;
     }
   }
+  return confined;
 }
 
-Paths moved(const Fit& fit, const VectorXd& step) {
+Paths moved(const Fit& fit, const VectorXd& step, const std::vector<bool>& confined) {
   const Grid& grid = fit.grid();
   Paths paths = fit.paths();
   for (Index l = 0; l < paths.count(); ++l) {
@@ -44,7 +50,11 @@ Paths moved(const Fit& fit, const VectorXd& step) {
       const double longest = tuning::kLongestStep / std::sqrt(grid.axis(d).variance);
       omega[d] += std::clamp(step[d * paths.count() + l], -longest, longest);
     }
-    paths.omega.row(l) = grid.canonical_alias(omega);
+    omega = grid.nearest_alias(omega);
+    for (Index d = 0; d < grid.dimensions(); ++d) {
+      const Axis& axis = grid.axis(d);
+      paths.omega(l, d) = confined[d * paths.count() + l] ? std::clamp(omega[d], axis.low, axis.high) : omega[d];
+    }
   }
   return paths;
 }
@@ -54,7 +64,7 @@ std::optional<Stop> levenberg_marquardt_step(Fit& fit, double tolerance, double&
   if (fit.count() == 0) return Stop::converged;
   VectorXd gradient = fit.gradient();
   MatrixXd hessian = fit.gauss_newton_hessian();
-  hold_fixed(fit, gradient, hessian);
+  const std::vector<bool> confined = hold_fixed(fit, gradient, hessian);
   const double rounding = 16 * kEpsilon * fit.observation().energy / fit.noise_var();  // of the cost
   for (int attempt = 0; attempt < tuning::kDampingAttempts; ++attempt) {
     MatrixXd factor = hessian;
@@ -64,7 +74,7 @@ std::optional<Stop> levenberg_marquardt_step(Fit& fit, double tolerance, double&
     const double promised = whitened.squaredNorm() / (2 * fit.noise_var());
     if (!std::isfinite(promised)) break;
     if (promised <= tolerance) return attempt == 0 ? Stop::converged : Stop::no_descent;
-    Fit trial(fit.grid(), fit.observation(), moved(fit, -factor.transpose().lazyProduct(whitened)),
+    Fit trial(fit.grid(), fit.observation(), moved(fit, -factor.transpose().lazyProduct(whitened), confined),
               fit.noise_var());
     if (trial.cost() < fit.cost() + rounding) {
       fit = std::move(trial);

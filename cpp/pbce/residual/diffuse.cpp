@@ -36,7 +36,7 @@ class WhittleRegression {
         prior_(prior),
         has_aliases_(fit.grid().aliases() > 1),
         dof_per_point_(
-            static_cast<double>(fit.observation().snapshots * fit.grid().observed() * fit.grid().aliases()) /
+            fit.observation().independent_snapshots() * static_cast<double>(fit.grid().observed() * fit.grid().aliases()) /
             static_cast<double>(scan.points())) {
     const auto sums = sum_blocks(scan.points(), [&](Block b) {
       const BlockArray count = dof(b);
@@ -166,7 +166,7 @@ Diffuse fit_diffuse(const Fit& fit, const Scan& scan, const ScanKernels& kernels
   const double probability = 1 / (1 + std::exp(-std::max(log_odds, kLeastExponent)));
   const double white = coefficients[kWhite], noise = coefficients[kIntercept];
   const double faint =
-      tuning::kFaintSigmas * noise / std::sqrt(static_cast<double>(fit.observation().snapshots));
+      tuning::kFaintSigmas * noise / std::sqrt(fit.observation().independent_snapshots());
   // A little white power above a given noise variance goes to the noise; much of it stays channel.
   const double ambiguous_white = learn_noise ? 0 : white / (1 + square(square(white / tuning::kNoiseError)));
   const double chance = tuning::kWhitePowerSigmas / std::sqrt(fit.residual_dof());

@@ -26,7 +26,7 @@ ScanKernels::ScanKernels(const Grid& grid, const Scan& scan)
 }
 
 ResidualSpectrum residual_spectrum(const Fit& fit, const Scan& scan, const ScanKernels& kernels) {
-  const auto snapshots = static_cast<double>(fit.observation().snapshots);
+  const double snapshots = fit.observation().independent_snapshots();
   ResidualSpectrum residual{fit.residual(), unexplained_fraction(fit, scan), {}};
   residual.periodogram = scan.power(residual.data);
   for_blocks(scan.points(), [&](Block b) {

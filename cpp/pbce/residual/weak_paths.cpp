@@ -51,7 +51,7 @@ LikelihoodRatios likelihood_ratios(const BlockArray& statistic, const BlockArray
 /// it.
 double expected_count(const Fit& fit) {
   if (fit.count() == 0) return tuning::kWeakCountWithoutPaths;
-  const auto snapshots = static_cast<double>(fit.observation().snapshots);
+  const double snapshots = fit.observation().independent_snapshots();
   const ArrayXd excess = (fit.detection_statistic() - snapshots).max(0.0) / std::sqrt(snapshots);
   const double octaves = std::log2(std::max(excess.maxCoeff() / tuning::kDetectableExcess, 1.0));
   // The number of paths near the threshold, leaving out the strongest.
@@ -109,7 +109,7 @@ WeakPathPosterior weak_path_posterior(const Fit& fit, const ScanKernels& kernels
                                       const ArrayXd& prior, std::optional<Index> missing, bool learnt_noise) {
   const Index points = prior.size();
   if (missing == 0) return {ArrayXd::Zero(points), ArrayXd::Zero(points)};
-  const auto snapshots = static_cast<double>(fit.observation().snapshots);
+  const double snapshots = fit.observation().independent_snapshots();
   std::optional<double> mean_snr;
   if (missing)
     mean_snr = mean_path_power(fit.grid(), fit.observation(), fit.noise_var(), fit.count() + *missing) /

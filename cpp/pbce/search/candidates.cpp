@@ -2,7 +2,6 @@
 
 #include "pbce/base/blocks.hpp"
 #include "pbce/base/tuning.hpp"
-#include "pbce/model/cluster_prior.hpp"
 #include "pbce/model/detection_threshold.hpp"
 #include "pbce/model/unexplained.hpp"
 
@@ -20,49 +19,100 @@ double least_statistic(double top, double snapshots) {
 
 }  // namespace
 
-Candidates find_candidates(const Fit& fit, const Scan& scan, Index most) {
-  const Index count = fit.observation().snapshots;
-  const auto snapshots = static_cast<double>(count);
+ResidualScan::ResidualScan(const Fit& fit, const Scan& scan) : fit_(&fit), scan_(&scan) {
   // Where the unexplained fraction is dear it is taken as one, which understates the statistic near a path.
-  const bool cheap = scan.points() <= tuning::kCheapScanPoints ||
-                     static_cast<double>(fit.count()) <= tuning::kCheapPathsPerSnapshot * snapshots;
-  const ArrayXd unexplained = cheap && fit.count() > 0 ? unexplained_fraction(fit, scan) : ArrayXd();
-  ArrayXd statistic = scan.power(fit.count() > 0 ? fit.residual() : fit.observation().data);
-  std::vector<double> tops(round_up(scan.points(), Block::kSize) / Block::kSize);
-  for_blocks(scan.points(), [&](Block b) {
-    b(statistic) *= 1 / fit.noise_var();
-    if (unexplained.size() > 0) b(statistic) /= b(unexplained);
-    tops[b.first / Block::kSize] = (b(statistic) * b(scan.searched())).maxCoeff();
+  const auto paths_per_snapshot = static_cast<double>(fit.count()) / static_cast<double>(fit.observation().snapshots);
+  const bool cheap = scan.points() <= tuning::kCheapScanPoints || paths_per_snapshot <= tuning::kCheapPathsPerSnapshot;
+  if (cheap && fit.count() > 0) unexplained_ = unexplained_fraction(fit, scan);
+  statistic_ = fit.count() > 0 ? scan.power(fit.residual()) : scan.power(fit.observation().data);
+  top_ = max_blocks(scan.points(), [&](Block b) {
+    b(statistic_) *= 1 / fit.noise_var();
+    if (unexplained_.size() > 0) b(statistic_) /= b(unexplained_);
+    return (b(statistic_) * b(scan.searched())).maxCoeff();
   });
-  const double least = least_statistic(*std::max_element(tops.begin(), tops.end()), snapshots);
+}
+
+bool ResidualScan::is_peaky() const {
+  // Under any smooth spectrum, the mean square of the statistic is 1 + 1 / T times its mean product with the
+  // statistic a beamwidth away, which is independent of it.
+  const Index length = scan_->length(0), shift = std::lround(scan_->points_per_beam(0));
+  if (shift >= length) return false;
+  double squares = 0, products = 0, sum = 0, count = 0;
+  for (Index first = 0; first < scan_->points(); first += length) {
+    const auto line = statistic_.segment(first, length);
+    squares += line.square().sum();
+    sum += line.sum();
+    count += length;
+    products += (line.head(length - shift) * line.tail(length - shift)).sum() + (line.tail(shift) * line.head(shift)).sum();
+  }
+  const double mix = KNOB("MIX", 0);
+  products = (1 - mix) * products + mix * sum * sum / count;
+  const double snapshots = fit_->observation().independent_snapshots();
+  const double excess = snapshots * (squares / products - 1) - 1;
+  const double cells = fit_->residual_dof() / snapshots;
+  const double fill = std::min(1 / (scan_->cells_per_point() * static_cast<double>(scan_->points())) * 0 + scan_->cells_per_point() * [&]{double p=1; for (Index d=0;d<scan_->dimensions();++d) p*=scan_->points_per_beam(d); return p;}(), 1.0);
+  if (KNOB("DEBUG", 0)) printf("excess %.2f fill %.2f ", excess, fill);
+  return excess > KNOB("PE", 0.8) * fill - KNOB("PZ", 4) / std::sqrt(cells);
+}
+
+void ResidualScan::add(Index point, Candidates& candidates) const {
+  const Index count = candidates.paths.count();
+  candidates.statistic.conservativeResize(count + 1);
+  candidates.statistic[count] = statistic_[point];
+  const double snr = std::max(statistic_[point] / fit_->observation().independent_snapshots() - 1, tuning::kLeastCandidateSnr);
+  candidates.paths.add(scan_->interpolate(statistic_, point),
+                       fit_->noise_var() * snr / (unexplained_.size() > 0 ? unexplained_[point] : 1));
+}
+
+Candidates ResidualScan::in_range(const Score& score, Index most, const ArrayXd* preference) const {
+  if (most <= 0) return {};
+  const double snapshots = fit_->observation().independent_snapshots();
+  ArrayXd preferred;
+  if (preference != nullptr) preferred = snapshots + (statistic_ - snapshots) * *preference;
+  const ArrayXd& values = preference != nullptr ? preferred : statistic_;
+  const double top = preference != nullptr ? (preferred * scan_->searched()).maxCoeff() : top_;
 
   struct Ranked {
     Index point;
-    double log_prior, log_odds;
+    double price, log_odds;
   };
   std::vector<Ranked> peaks;
-  for (const Index point : scan.peaks(statistic, least, tuning::kMostCandidates)) {
-    const double log_prior = std::log(location_prior(fit.grid(), fit.paths().omega, scan.omega(point)));
-    peaks.push_back({point, log_prior, log_likelihood_ratio(statistic[point], count) + log_prior});
+  for (const Index point : scan_->peaks(values, least_statistic(top, snapshots), std::max(most, tuning::kMostCandidates))) {
+    const double price = score.price(fit_->paths().omega, fit_->grid().canonical_alias(scan_->omega(point)));
+    peaks.push_back({point, price, log_likelihood_ratio(values[point], snapshots) - price});
   }
-  std::stable_sort(peaks.begin(), peaks.end(),
-                   [](const Ranked& a, const Ranked& b) { return a.log_odds > b.log_odds; });
+  std::stable_sort(peaks.begin(), peaks.end(), [](const Ranked& a, const Ranked& b) { return a.log_odds > b.log_odds; });
   peaks.resize(std::min<std::size_t>(peaks.size(), most));
 
-  Candidates found{{}, ArrayXd(peaks.size()), peaks.empty() ? 0 : peaks[0].log_prior};
-  for (const Ranked& peak : peaks) {
-    found.statistic[found.paths.count()] = statistic[peak.point];
-    const double snr = std::max(statistic[peak.point] / snapshots - 1, tuning::kLeastCandidateSnr);
-    found.paths.add(scan.interpolate(statistic, peak.point),
-                    fit.noise_var() * snr / (unexplained.size() > 0 ? unexplained[peak.point] : 1));
-  }
+  Candidates found{{}, {}, peaks.empty() ? 0 : peaks[0].price};
+  for (const Ranked& peak : peaks) add(peak.point, found);
   return found;
 }
 
-Paths with_candidates(const Fit& fit, const Candidates& candidates, double clear) {
+Candidates ResidualScan::outside(const Score& score) const {
+  const Grid& grid = fit_->grid();
+  if (!grid.restricted()) return {};
+  const double snapshots = fit_->observation().independent_snapshots();
+  Index point = 0;
+  const double highest = statistic_.maxCoeff(&point);
+  if (highest < score.threshold() || tuning::kExplainedInside * (highest - snapshots) < top_ - snapshots) return {};
+  Candidates found;
+  add(point, found);
+  Split path = Atoms(grid, found.paths.omega).synthesise(MatrixXcd::Ones(1, 1));
+  apply_weights(grid, path);
+  if ((scan_->power(path) * scan_->searched()).maxCoeff() > tuning::kExplainedInside) return {};
+  found.price = score.price(fit_->paths().omega, found.paths.omega.row(0));
+  return found;
+}
+
+bool ResidualScan::overrules(const ArrayXd& preference) const {
+  return (statistic_ * scan_->searched() * preference).maxCoeff() < top_;
+}
+
+Paths with_candidates(const Fit& fit, const Candidates& candidates, Index least, double clear) {
   std::vector<Index> eligible{0};
   for (Index k = 1; k < candidates.paths.count(); ++k) {
-    if (candidates.statistic[k] > clear) eligible.push_back(k);
+    if (k < least || candidates.statistic[k] > clear) eligible.push_back(k);
   }
   const MatrixXd omega = candidates.paths.omega(eligible, Eigen::all);
   const ArrayXd statistic = candidates.statistic(eligible);

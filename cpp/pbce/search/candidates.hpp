@@ -2,23 +2,48 @@
 #pragma once
 
 #include "pbce/lattice/scan.hpp"
-#include "pbce/model/fit.hpp"
+#include "pbce/search/score.hpp"
 
 namespace pbce {
 
-/// Peaks of the residual at which a new path would raise the posterior most, best first. The prior has a say
-/// in that order, so the statistics need not descend.
+/// Peaks of the residual at which a new path would raise the score most, best first. Prices have a say in that
+/// order, so the statistics need not descend.
 struct Candidates {
   Paths paths;
-  ArrayXd statistic;     ///< the detection statistic of each, on the scan's points
-  double log_prior = 0;  ///< of the first, by `location_prior`
+  ArrayXd statistic;  ///< the detection statistic of each, on the scan's points
+  double price = 0;   ///< of the first
 };
 
-/// Scans the residual for up to `most` candidates.
-Candidates find_candidates(const Fit& fit, const Scan& scan, Index most);
+/// The detection statistic of a fit's residual on the points of a scan. Both must outlive it.
+class ResidualScan {
+ public:
+  ResidualScan(const Fit& fit, const Scan& scan);
 
-/// The fit's paths, the best candidate, and those others whose statistic exceeds `clear` and is not due to
-/// the sidelobes of better ones.
-Paths with_candidates(const Fit& fit, const Candidates& candidates, double clear = kInfinity);
+  /// Whether the residual has more and narrower peaks than noise, or any smooth spectrum, would give it. Many
+  /// paths of like power show in this way, though none stands out of the others.
+  bool is_peaky() const;
+
+  /// Up to `most` peaks in range. They are ranked by the statistic times `preference`, if that is given.
+  Candidates in_range(const Score& score, Index most, const ArrayXd* preference = nullptr) const;
+
+  /// The highest peak of all, if it lies outside the ranges and nothing inside could stand for it.
+  Candidates outside(const Score& score) const;
+
+  /// Whether `preference` is less than one at the highest point in range.
+  bool overrules(const ArrayXd& preference) const;
+
+ private:
+  void add(Index point, Candidates& candidates) const;
+
+  const Fit* fit_;
+  const Scan* scan_;
+  ArrayXd unexplained_;  // empty where it is taken as one
+  ArrayXd statistic_;
+  double top_ = 0;  // in range
+};
+
+/// The fit's paths, and those candidates that are not due to the sidelobes of better ones: the first `least`,
+/// and others whose statistic exceeds `clear`.
+Paths with_candidates(const Fit& fit, const Candidates& candidates, Index least = 1, double clear = kInfinity);
 
 }  // namespace pbce

@@ -1,6 +1,8 @@
 #include "pbce/search/local_moves.hpp"
 
-#include "pbce/model/detection_threshold.hpp"
+#include <numeric>
+
+#include "pbce/model/estimate.hpp"
 #include "pbce/search/candidates.hpp"
 
 namespace pbce {
@@ -12,56 +14,54 @@ Fit without(const Fit& fit, Index path, const RefineOptions& options) {
   return refined(fit, std::move(paths), options);
 }
 
-/// The nats by which the prior disfavours each lobe, against the one nearest zero.
-ArrayXd remoteness(const MatrixXd& lobes) {
-  const ArrayXd nats = tuning::kNearZeroExponent *
-                       (1 + (lobes.array() / tuning::kNearZeroWidth).square()).log().rowwise().sum();
-  return (nats - nats.minCoeff()).min(tuning::kNearZeroNats);
+/// The paths that stay. Of neighbours that are not worth their price only the worst goes, as the others may be
+/// once it has.
+std::vector<Index> worth_keeping(const Fit& fit, const Score& score) {
+  const ArrayXd surplus = score.surplus(fit);
+  std::vector<Index> kept;
+  for (Index l = 0; l < fit.count(); ++l) {
+    bool keep = surplus[l] > -KNOB("HYST", 1);
+    for (Index m = 0; m < fit.count() && !keep; ++m) {
+      keep = std::pair(surplus[m], m) < std::pair(surplus[l], l) &&
+             std::norm(fit.grams().aa(l, m)) > KNOB("NEIGH", 0.02);
+    }
+    if (keep) kept.push_back(l);
+  }
+  return kept;
 }
 
 }  // namespace
 
-void resolve_ambiguities(Fit& fit, const MatrixXd& shifts, const RefineOptions& options) {
-  if (shifts.rows() == 0) return;
-  const Grid& grid = fit.grid();
-  Paths paths = fit.paths();
-  MatrixXd lobes(shifts.rows() + 1, grid.dimensions());  // the present one first
-  for (Index l = 0; l < fit.count(); ++l) {
-    lobes.row(0) = paths.omega.row(l);
-    for (Index k = 0; k < shifts.rows(); ++k)
-      lobes.row(k + 1) = grid.canonical_alias(lobes.row(0) + shifts.row(k));
-    MatrixXcd others = fit.posterior().gains;
-    others.row(l).setZero();
-    const Split alone = fit.atoms().residual(fit.observation().data, others);
-    ArrayXd score = Atoms(grid, lobes).correlate(alone).rowwise().squaredNorm() / fit.noise_var();
-    score -= remoteness(lobes);
-    score[0] += tuning::kLobeHysteresis;
-    Index best = 0;
-    score.maxCoeff(&best);
-    paths.omega.row(l) = lobes.row(best);
-  }
-  if (paths.omega != fit.paths().omega) fit = refined(fit, std::move(paths), options);
+void change_lobes(Fit& fit, const Lobes& lobes, const Score& score, const RefineOptions& options) {
+  if (lobes.empty()) return;
+  Paths paths = lobes.likeliest(fit);
+  if (paths.omega == fit.paths().omega) return;
+  Fit moved = refined(fit, std::move(paths), options);
+  if (score.log_odds(moved, fit) > 0) fit = std::move(moved);
 }
 
-void prune(Fit& fit, double threshold, const RefineOptions& options) {
-  Index weakest = 0;
-  while (fit.count() > 0 && fit.detection_statistic().minCoeff(&weakest) < threshold)
-    fit = without(fit, weakest, options);
+void prune(Fit& fit, const Score& score, const RefineOptions& options) {
+  for (;;) {
+    const std::vector<Index> kept = worth_keeping(fit, score);
+    if (static_cast<Index>(kept.size()) == fit.count()) break;
+    fit = refined(fit, fit.paths().subset(kept), options);
+  }
   while (fit.count() > 1) {
     MatrixXd overlap = fit.grams().aa.cwiseAbs2();
     overlap.diagonal().setZero();
     Index first = 0, second = 0;
-    if (overlap.maxCoeff(&first, &second) < tuning::kTwinOverlap) return;
+    if (overlap.maxCoeff(&first, &second) < KNOB("TWIN", tuning::kTwinOverlap)) return;
     Fit merged = without(fit, fit.paths().power[first] < fit.paths().power[second] ? first : second, options);
-    if (merged.cost() > fit.cost() + log_likelihood_ratio(threshold, fit.observation().snapshots)) return;
+    if (score.log_odds(merged, fit) < 0) return;
     fit = std::move(merged);
   }
 }
 
-void swap_paths(Fit& fit, const Scan& scan, double threshold, const RefineOptions& options) {
-  for (int round = 0; round < tuning::kSwapRounds && fit.count() > 1; ++round) {
-    const Candidates candidates = find_candidates(fit, scan, 1);
-    if (candidates.paths.count() == 0 || candidates.statistic[0] < threshold) return;
+void swap_paths(Fit& fit, const Scan& scan, const Score& score, const RefineOptions& options) {
+  const std::size_t in_range = paths_in_range(fit).size();
+  for (int round = 0; round < tuning::kSwapRounds && in_range > 1; ++round) {
+    const Candidates candidates = ResidualScan(fit, scan).in_range(score, 1);
+    if (candidates.paths.count() == 0 || candidates.statistic[0] < score.threshold()) return;
     const Fit larger = refined(fit, with_candidates(fit, candidates), options);
     const double before = fit.cost();
     ArrayXd statistic = larger.detection_statistic();
@@ -70,10 +70,22 @@ void swap_paths(Fit& fit, const Scan& scan, double threshold, const RefineOption
       statistic.minCoeff(&weakest);
       statistic[weakest] = kInfinity;
       Fit trial = without(larger, weakest, options);
-      if (trial.cost() < fit.cost()) fit = std::move(trial);
+      if (trial.cost() < fit.cost() && paths_in_range(trial).size() == in_range) fit = std::move(trial);
     }
     if (fit.cost() > before - tuning::kSwapLeastNats) return;
   }
+}
+
+void clip_to_range(Fit& fit, const RefineOptions& options) {
+  if (static_cast<Index>(paths_in_range(fit).size()) == fit.count()) return;
+  const MatrixXd variances = frequency_variances(fit);
+  Paths paths = fit.paths();
+  for (Index l = 0; l < fit.count(); ++l) {
+    const PerAxis edge = fit.grid().canonical_alias(paths.omega.row(l));
+    const auto distances = (edge - paths.omega.row(l)).array();
+    if ((distances.square() <= square(tuning::kEdgeSigmas) * variances.row(l).array()).all()) paths.omega.row(l) = edge;
+  }
+  if (paths.omega != fit.paths().omega) fit = refined(fit, std::move(paths), options);
 }
 
 }  // namespace pbce

@@ -3,21 +3,22 @@
 
 #include "pbce/lattice/scan.hpp"
 #include "pbce/model/refine.hpp"
+#include "pbce/search/score.hpp"
 
 namespace pbce {
 
-/// Moves each path to whichever of its quasi-grating lobes fits best; `shifts` has a row for each. The scan
-/// is too coarse to rank them, and refining cannot leave a lobe. Of two that the data hardly tells apart, the
-/// one nearer zero is taken.
-void resolve_ambiguities(Fit& fit, const MatrixXd& shifts, const RefineOptions& options);
+/// Moves each path to its likeliest lobe, if that raises the score.
+void change_lobes(Fit& fit, const Lobes& lobes, const Score& score, const RefineOptions& options);
 
-/// Removes the paths whose detection statistic is below `threshold`, weakest first. Two paths that have
-/// nearly merged can both pass, as each is tested with the other's frequency fixed; such a pair is refitted
-/// as one.
-void prune(Fit& fit, double threshold, const RefineOptions& options);
+/// Removes the paths that are not worth their price. Two paths that have nearly merged can both seem to be,
+/// as each is tested with the other's frequency fixed; such a pair is tried as one.
+void prune(Fit& fit, const Score& score, const RefineOptions& options);
 
-/// Keeps the number of paths, but replaces one by a peak of the residual above `threshold` where that raises
-/// the likelihood. A greedy search can have spent a path early on a worse place.
-void swap_paths(Fit& fit, const Scan& scan, double threshold, const RefineOptions& options);
+/// Keeps the number of paths in range, but replaces one by a peak of the residual where that raises the
+/// likelihood. A greedy search can have spent a path early on a worse place.
+void swap_paths(Fit& fit, const Scan& scan, const Score& score, const RefineOptions& options);
+
+/// Puts the paths that lie outside their range by only a few standard errors on its edge.
+void clip_to_range(Fit& fit, const RefineOptions& options);
 
 }  // namespace pbce

@@ -1,20 +1,14 @@
 #include "pbce/search/search.hpp"
 
-#include "pbce/lattice/peaks.hpp"
+#include <cstdio>
 #include "pbce/model/detection_threshold.hpp"
+#include "pbce/model/noise_bound.hpp"
+#include "pbce/model/snapshot_summary.hpp"
 #include "pbce/search/candidates.hpp"
 #include "pbce/search/local_moves.hpp"
 
 namespace pbce {
 namespace {
-
-/// The log-likelihood ratio of a fit with more paths against one with fewer. An estimated noise variance is
-/// too low by what the fitted frequencies have taken from the residual, and the ratio too high by as much.
-double corrected_llr(const Fit& before, const Fit& after, bool learn_noise) {
-  const double frequencies = static_cast<double>(after.count() * after.grid().free_axes()) / 2;
-  const double dof = after.residual_dof();
-  return (before.cost() - after.cost()) * (learn_noise ? dof / (dof + frequencies) : 1);
-}
 
 /// With the noise variance unknown, all of the data starts as noise.
 Fit no_paths(const Grid& grid, const Observation& y, const SideInformation& known) {
@@ -24,91 +18,188 @@ Fit no_paths(const Grid& grid, const Observation& y, const SideInformation& know
           std::max(known.noise_var.value_or(1), tuning::kNoiseFloor)};
 }
 
-/// The most paths that are sought when their number is unknown.
-Index most_paths(const Grid& grid, Index snapshots) {
-  const auto t = static_cast<double>(snapshots), n = static_cast<double>(grid.observed());
-  const double dof_per_path = t + static_cast<double>(grid.free_axes()) / 2;
-  const auto most = static_cast<Index>(tuning::kMostDofFraction * n * t / dof_per_path);
-  return std::min({most, tuning::kMostPaths, grid.observed() - 1});
+/// Beyond so many paths, others would fit the data as well, even without noise.
+Index identifiable_paths(const Grid& grid, double snapshots) {
+  const auto axes = static_cast<double>(grid.free_axes());
+  const auto most = static_cast<Index>(static_cast<double>(grid.observed()) * snapshots / (snapshots + axes));
+  return std::min(most, grid.observed() - 1);
 }
 
-}  // namespace
+/// The search on one observation.
+class Growth {
+ public:
+  Growth(const PathSearch& plan, const Observation& y, const SideInformation& known, Index max_paths)
+      : plan_(plan),
+        known_(known),
+        options_{!known.noise_var},
+        snapshots_(y.independent_snapshots()),
+        score_(plan.grid(), plan.lobes(), snapshots_),
+        max_paths_(max_paths),
+        limit_(std::max(known.paths.value_or(0), std::min(max_paths + known.paths.value_or(0), identifiable_paths(plan.grid(), snapshots_)))),
+        noise_bound_(known.noise_var ? kInfinity : noise_upper_bound(plan.grid(), y)) {}
 
-PathSearch::PathSearch(const Grid& grid)
-    : grid_(&grid), scan_(grid), quasi_grating_lobes_(quasi_grating_lobes(grid, scan_)) {}
+  enum class Zone { home, anywhere };
+  Detection grow(Fit fit, Zone zone);
+  Detection best_of_zones(const Fit& start);
+  void finish(Detection& found) const;
 
-Fit PathSearch::detect(const Observation& y, const SideInformation& known) const {
-  return detect_more(no_paths(*grid_, y, known), known);
-}
-
-Fit PathSearch::detect_more(Fit accepted, const SideInformation& known) const {
-  const Observation& y = accepted.observation();
-  const RefineOptions options{!known.noise_var};
-  if (accepted.count() > 0) {
-    if (known.noise_var)
-      accepted.reweigh(accepted.paths().power, std::max(*known.noise_var, tuning::kNoiseFloor));
-    refine(accepted, options);
-  } else {
-    accepted = no_paths(*grid_, y, known);
+ private:
+  double scale_excess(double statistic, double factor) const { return snapshots_ + factor * (statistic - snapshots_); }
+  Index room(const Fit& fit) const {
+    const Index left = limit_ - fit.count();
+    return known_.paths ? std::min(left, *known_.paths - static_cast<Index>(paths_in_range(fit).size())) : left;
   }
-  const Index limit = known.paths.value_or(most_paths(*grid_, y.snapshots));
-  const double threshold = detection_threshold(*grid_, y.snapshots, tuning::kFalseAlarms);
-  const double llr_threshold = log_likelihood_ratio(threshold, y.snapshots);
-  const auto snapshots = static_cast<double>(y.snapshots);
-  const auto scale_excess = [snapshots](double statistic, double factor) {
-    return snapshots + factor * (statistic - snapshots);
-  };
+  bool may_pay(const Candidates& candidates) const {
+    return candidates.paths.count() > 0 &&
+           log_likelihood_ratio(scale_excess(candidates.statistic[0], tuning::kRefinementGrowth), snapshots_) > candidates.price;
+  }
+  bool may_hide_paths(const Fit& fit, const ResidualScan& residual) const {
+    return options_.learn_noise && fit.noise_var() > tuning::kNoiseFloor &&
+           (known_.paths || fit.noise_var() > noise_bound_ || residual.is_peaky());
+  }
 
-  // `fit` holds the accepted paths, and the tentative ones that have been added since.
-  Fit fit = accepted;
-  int tentative = 0;
-  double cumulative_log_odds = 0;  // of the tentative paths together
+  const PathSearch& plan_;
+  SideInformation known_;
+  RefineOptions options_;
+  double snapshots_;
+  Score score_;
+  Index max_paths_;
+  Index limit_;
+  double noise_bound_;
+  bool left_home_ = false;
+  bool was_hidden = false;
+};
+
+Detection Growth::grow(Fit fit, Zone zone) {
+  const ArrayXd* preference = zone == Zone::home ? &plan_.lobes().home_preference() : nullptr;
+  const double clear = scale_excess(score_.threshold(), tuning::kClearCandidate);
+  Detection best{fit};
+  Index ahead = 0;  // rounds since the best fit
   // Pruning can undo a round, so the rounds are counted too.
-  for (Index round = 0; round < limit && fit.count() < limit; ++round) {
-    const Candidates candidates = find_candidates(fit, scan_, tentative > 0 ? 1 : limit - fit.count());
-    if (candidates.paths.count() == 0) break;
-    const double best = candidates.statistic[0];
-    const bool may_be_tentative = options.learn_noise && tentative < tuning::kMostTentative &&
-                                  fit.noise_var() > tuning::kNoiseFloor &&
-                                  best - snapshots > tuning::kTentativeResidualFraction * fit.residual_dof();
-    const double llr_upper_bound =
-        log_likelihood_ratio(scale_excess(best, tuning::kRefinementGrowth), y.snapshots);
-    if (llr_upper_bound + candidates.log_prior < llr_threshold && !may_be_tentative) break;
+  for (Index round = 0; round < limit_ + tuning::kSwapRounds; ++round) {
+    if (room(fit) <= 0 && known_.paths && !plan_.grid().restricted()) break;
+    const ResidualScan residual(fit, plan_.scan());
+    if (fit.count() >= limit_) {
+      const Candidates left = residual.in_range(score_, 1);
+      best.at_limit = ahead == 0 && !known_.paths && limit_ == max_paths_ && left.paths.count() > 0 && left.statistic[0] > score_.threshold();
+      break;
+    }
+    const Index batch = std::min(room(fit), std::max<Index>(tuning::kMostCandidates, fit.count() / 2));
+    Candidates candidates = residual.outside(score_);
+    if (!may_pay(candidates)) candidates = residual.in_range(score_, batch, preference);
+    const bool hidden = may_hide_paths(fit, residual) || (ahead > 0 && ahead <= KNOB("GRACE", 0) && was_hidden);
+    if (KNOB("DEBUG", 0)) printf("zone %d L %ld noise %.3g hidden %d top %.1f price %.1f odds %.1f\n", (int)zone, fit.count(), fit.noise_var(), hidden, candidates.paths.count() ? candidates.statistic[0] : 0., candidates.price, score_.log_odds(fit, best.fit));
+    if (candidates.paths.count() == 0 || !(hidden || may_pay(candidates))) break;
+    was_hidden = hidden;
+    if (preference != nullptr && residual.overrules(*preference)) left_home_ = true;
 
-    const double clear = scale_excess(threshold, tuning::kClearCandidate);
-    Fit trial = refined(fit, with_candidates(fit, candidates, clear), options);
-    resolve_ambiguities(trial, quasi_grating_lobes_, options);
-    const double log_odds =
-        corrected_llr(fit, trial, options.learn_noise) + candidates.log_prior - llr_threshold;
-    cumulative_log_odds += log_odds + (tentative > 0 ? tuning::kLookAheadDiscount : 0);
-    if (cumulative_log_odds > 0) {
-      prune(trial, scale_excess(threshold, tuning::kKeepFraction), options);
-      accepted = trial;
-      tentative = 0;
-      cumulative_log_odds = 0;
-    } else if (may_be_tentative) {
-      ++tentative;
+    const bool look_ahead = hidden && candidates.statistic[0] < score_.threshold();
+    const Index least = look_ahead ? 1 + static_cast<Index>(KNOB("BATCH", 0.25) * static_cast<double>(fit.count())) : 1;
+    Fit trial = refined(fit, with_candidates(fit, candidates, least, clear), options_);
+    if (zone == Zone::anywhere) change_lobes(trial, plan_.lobes(), score_, options_);
+    const double log_odds = score_.log_odds(trial, best.fit);
+    if (log_odds > 0) {
+      Fit pruned = trial;
+      prune(pruned, score_, options_);
+      if (pruned.count() == trial.count() || score_.log_odds(pruned, trial) > 0) trial = std::move(pruned);
+      best = {trial};
+      ahead = 0;
+    } else if (hidden || (ahead > 0 && score_.log_odds(trial, fit) > 0)) {
+      if (log_odds > -KNOB("RICHN", 5) && trial.noise_var() < KNOB("RICHR", 0.5) * best.fit.noise_var()) best.richer = trial;
+      ++ahead;
     } else {
       break;
     }
     fit = std::move(trial);
   }
-  resolve_ambiguities(accepted, quasi_grating_lobes_, options);
-  if (accepted.count() == known.paths) swap_paths(accepted, scan_, threshold, options);
-  return accepted;
+  return best;
 }
 
-Fit PathSearch::maximum_likelihood(const Observation& y, const SideInformation& known) const {
-  Fit fit = detect(y, known);
+Detection Growth::best_of_zones(const Fit& start) {
+  if (plan_.lobes().empty()) return grow(start, Zone::anywhere);
+  Detection best = grow(start, Zone::home);
+  if (left_home_) {
+    Detection other = grow(start, Zone::anywhere);
+    // Each may have found some paths and only imitated the others, which pruning both together then shows.
+    Paths both = best.fit.paths();
+    for (Index l = 0; l < other.fit.count(); ++l) both.add(other.fit.paths().omega.row(l), other.fit.paths().power[l]);
+    if (score_.log_odds(other.fit, best.fit) > 0) best = std::move(other);
+    if (KNOB("UNION", 1) && both.count() < plan_.grid().observed()) {
+      Fit joined = refined(best.fit, std::move(both), options_);
+      prune(joined, score_, options_);
+      if (room(joined) >= 0 && score_.log_odds(joined, best.fit) > 0) best = {std::move(joined)};
+    }
+  }
+  change_lobes(best.fit, plan_.lobes(), score_, options_);
+  return best;
+}
+
+void Growth::finish(Detection& found) const {
+  Fit& fit = found.fit;
+  clip_to_range(fit, options_);
+  // A path that has come in from outside the range can be one too many.
+  while (known_.paths && room(fit) < 0) {
+    const std::vector<Index> inside = paths_in_range(fit);
+    Index weakest = 0;
+    fit.detection_statistic()(inside).minCoeff(&weakest);
+    Paths paths = fit.paths();
+    paths.remove(inside[weakest]);
+    fit = refined(fit, std::move(paths), options_);
+  }
+  if (known_.paths && room(fit) == 0) swap_paths(fit, plan_.scan(), score_, options_);
+}
+
+}  // namespace
+
+PathSearch::PathSearch(const Grid& grid, Index max_paths)
+    : grid_(&grid), max_paths_(max_paths), scan_(grid), lobes_(grid, scan_) {}
+
+Detection PathSearch::search(const Observation& y, const SideInformation& known) const {
+  Growth growth(*this, y, known, max_paths_);
+  Detection found = growth.best_of_zones(no_paths(*grid_, y, known));
+  growth.finish(found);
+  return found;
+}
+
+Detection PathSearch::detect(const Observation& y, const SideInformation& known) const {
+  const auto search_summary = [&](double run) {
+    std::optional<Observation> summary = summarise(*grid_, y, run);
+    const auto kept = summary ? std::make_shared<const Observation>(*std::move(summary)) : nullptr;
+    Detection found = search(kept ? *kept : y, known);
+    found.run = run;
+    found.summary = kept;
+    return found;
+  };
+  Detection found = search_summary(1);
+  const double run = noise_correlation_run(y, found.fit);
+  return run > 1 ? search_summary(run) : found;
+}
+
+Detection PathSearch::detect_more(const Detection& before, const SideInformation& known) const {
+  Fit fit = before.fit;
+  if (known.noise_var) fit.reweigh(fit.paths().power, std::max(*known.noise_var, tuning::kNoiseFloor));
+  refine(fit, {!known.noise_var});
+  Growth growth(*this, fit.observation(), known, max_paths_);
+  Detection found = growth.best_of_zones(fit);
+  growth.finish(found);
+  found.run = before.run;
+  found.summary = before.summary;
+  return found;
+}
+
+Detection PathSearch::maximum_likelihood(const Observation& y, const SideInformation& known) const {
+  Detection found = detect(y, known);
+  Fit& fit = found.fit;
   const RefineOptions options{!known.noise_var};
-  while (fit.count() < known.paths.value_or(0)) {
-    const Candidates candidates = find_candidates(fit, scan_, 1);
+  const Score score(*grid_, lobes_, fit.observation().independent_snapshots());
+  while (static_cast<Index>(paths_in_range(fit).size()) < known.paths.value_or(0) && fit.count() + 1 < grid_->observed()) {
+    const Candidates candidates = ResidualScan(fit, scan_).in_range(score, 1);
     if (candidates.paths.count() == 0) break;
     fit = refined(fit, with_candidates(fit, candidates), options);
-    resolve_ambiguities(fit, quasi_grating_lobes_, options);
+    change_lobes(fit, lobes_, score, options);
   }
   refine(fit, {options.learn_noise, tuning::kFinalTolerance, tuning::kFinalSteps});
-  return fit;
+  return found;
 }
 
 }  // namespace pbce

@@ -1,43 +1,60 @@
 /// Finds paths, their number and the noise level, for any number of snapshots and axes.
 ///
-/// 1. Scan the residual for the frequencies at which a new path would raise the likelihood most.
-/// 2. Add them, and refine all paths together.
-/// 3. Keep them if noise alone would rarely raise the likelihood as much, anywhere on the grid.
+/// 1. One score judges every fit: its likelihood, less a price for each path.
+/// 2. A fit grows by the residual's best peaks for as long as that raises the score, or the residual does not
+///    look like noise. The best fit on the way is the result.
+/// 3. Where the grid has quasi-grating lobes, one fit grows in the zone nearest zero and one anywhere.
 #pragma once
 
-#include "pbce/lattice/scan.hpp"
-#include "pbce/model/fit.hpp"
+#include <memory>
+
+#include "pbce/base/tuning.hpp"
+#include "pbce/search/lobes.hpp"
 
 namespace pbce {
 
 /// What the caller knows; the noise variance is in the units of the scaled observation.
 struct SideInformation {
-  std::optional<Index> paths;
+  std::optional<Index> paths;  ///< in range
   std::optional<double> noise_var;
+};
+
+/// What a search has found.
+struct Detection {
+  Fit fit;  ///< to the observation, or to its summary
+  /// A fit with more paths and far less noise that the data does not rule out.
+  std::optional<Fit> richer = {};
+  bool at_limit = false;  ///< whether clear peaks were left at `max_paths`
+  double run = 1;         ///< `noise_correlation_run`
+  std::shared_ptr<const Observation> summary = {};  ///< keeps what the fits point to
 };
 
 /// A plan for all items on one grid, which must outlive it. Threads may share it.
 class PathSearch {
  public:
-  explicit PathSearch(const Grid& grid);
+  explicit PathSearch(const Grid& grid, Index max_paths = tuning::kMostPaths);
 
   const Grid& grid() const { return *grid_; }
   const Scan& scan() const { return scan_; }
+  const Lobes& lobes() const { return lobes_; }
 
-  /// The paths that stand out of the noise, but no more than `known.paths`.
-  Fit detect(const Observation& y, const SideInformation& known) const;
+  /// The paths that stand out of the noise, but no more than `known.paths` in range.
+  Detection detect(const Observation& y, const SideInformation& known) const;
 
   /// The same, from paths that were found before.
-  Fit detect_more(Fit accepted, const SideInformation& known) const;
+  Detection detect_more(const Detection& before, const SideInformation& known) const;
 
   /// The maximum-likelihood fit of `known.paths` paths, or of those that stand out if their number is
   /// unknown.
-  Fit maximum_likelihood(const Observation& y, const SideInformation& known) const;
+  Detection maximum_likelihood(const Observation& y, const SideInformation& known) const;
 
  private:
+  Detection search(const Observation& y, const SideInformation& known) const;
+
   const Grid* grid_;
+  Index max_paths_;
   Scan scan_;
-  MatrixXd quasi_grating_lobes_;
+  Lobes lobes_;
 };
 
 }  // namespace pbce

@@ -65,9 +65,9 @@ def _run_group(
     except core.NotFinite:
         raise not_finite(data) from None
     if data.masks is None and calibration is None:
-        return arrays[:-1]
+        return arrays[:8]
 
-    channel, _, paths, noise_var, power, *rest, terms = arrays
+    channel, _, paths, noise_var, power, *rest, _, _, _, terms = arrays
     error_var = _error_of_entries(
         plan.grid, terms.reshape(paths.size, terms.shape[-1]), power.reshape(paths.size, power.shape[-1])
     )

@@ -76,6 +76,10 @@ class Axis:
     def _omega_range(self) -> tuple[float, float]:
         raise NotImplementedError
 
+    def _horizon(self) -> float:
+        """The largest |ω| that a real path can have."""
+        return math.inf
+
     def _physical(self, omega: NDArray[np.float64]) -> NDArray[np.float64]:
         raise NotImplementedError
 
@@ -130,6 +134,9 @@ class Antennas(Axis):
             return -math.inf, math.inf
         low, high = (2 * math.pi * self.spacing * math.sin(math.radians(end)) for end in self.sector_deg)
         return low, high
+
+    def _horizon(self) -> float:
+        return 2 * math.pi * self.spacing
 
     def _physical(self, omega: NDArray[np.float64]) -> NDArray[np.float64]:
         return core.physical(omega, 1 / (2 * math.pi * self.spacing), True)

@@ -63,7 +63,7 @@ def _build(axes: tuple[Axis, ...], mask: bytes | None) -> Grid:
     calibration = factor = calibration_of(axes)
     if mask is not None:
         factor = np.frombuffer(mask, bool) * (np.complex128(1) if calibration is None else calibration)
-    native = core.Grid([(axis.indices, *axis._omega_range()) for axis in axes], factor)
+    native = core.Grid([(axis.indices, *axis._omega_range(), axis._horizon()) for axis in axes], factor)
     return Grid(axes, native, calibration, _alias_warning(axes, native))
 
 

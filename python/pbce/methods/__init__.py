@@ -39,7 +39,7 @@ class Soft(Method):
     _name = "soft"
 
     def _plan(self, problem: _Problem) -> core.Estimator:
-        return core.soft(problem.grid, problem.paths)
+        return core.soft(problem.grid, problem.paths, core.MOST_PATHS)
 
 
 def _descending(power: Sequence[float] | None) -> tuple[float, ...] | None:
