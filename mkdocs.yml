@@ -11,6 +11,7 @@ nav:
   - Use:
       - index.md
       - conventions.md
+      - flags.md
       - choosing.md
       - files.md
       - studies.md

@@ -7,6 +7,7 @@ from pbce._doa.calibration import calibrate
 from pbce._doa.uniform_array import bartlett, capon, esprit, music, root_music, sample_covariance, steering
 from pbce._engine.estimate import estimate, lmmse
 from pbce._engine.estimator import Estimator
+from pbce._engine.flags import EstimateWarning, Flag
 from pbce._engine.result import Result
 from pbce._geometry.axes import Antennas, Subcarriers, Symbols, azimuth_elevation
 from pbce._version import __version__
@@ -17,7 +18,9 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Antennas",
+    "EstimateWarning",
     "Estimator",
+    "Flag",
     "Result",
     "Subcarriers",
     "Symbols",

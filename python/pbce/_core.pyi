@@ -30,7 +30,10 @@ class Filter(enum.Enum):
 
 class Grid:
     def __init__(
-        self, axes: Sequence[tuple[NDArray[np.int64], float, float, float]], factor: NDArray[np.complex128] | None, /
+        self,
+        axes: Sequence[tuple[NDArray[np.int64], float, float, float]],
+        factor: NDArray[np.complex128] | None,
+        /,
     ) -> None: ...
     @property
     def observed(self) -> int: ...
@@ -48,7 +51,7 @@ class Layout:
 class Estimator:
     def run(
         self, y: _Array, layout: Layout, noise_var: float | _Floats | None, threads: int, /
-    ) -> tuple[_Array, ...]: ...
+    ) -> tuple[Any, ...]: ...
 
 def default_threads() -> int: ...
 def physical(omega: _Floats, scale: float, is_sine: bool, /) -> _Floats: ...

@@ -233,7 +233,6 @@ def test_aliases_are_warned_of_at_the_callers_line(rng):
         ({"mask": np.arange(32)}, ValueError, "Indices go in the axis"),
         ({"mask": "pilots"}, TypeError, "mask must hold"),
         ({"mask": np.zeros(32, bool)}, ValueError, r"no entry observed\. "),
-        ({"mask": np.tri(3, 32, 0, bool) & [[True], [False], [True]]}, ValueError, "observed in item 1"),
     ],
 )
 def test_bad_options_are_refused_when_it_is_made(options, error, words):

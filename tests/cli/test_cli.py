@@ -19,7 +19,7 @@ from pbce._files.results import WRITERS
 from pbce.cli import _stream, main
 
 ANGLES_DEG = [-20, 35]
-SMALL_FIELDS = {"paths", "noise_var", "power", "omega", "omega_std", "angle_deg"}
+SMALL_FIELDS = {"paths", "noise_var", "power", "omega", "omega_std", "angle_deg", "angle_std_deg", "flags"}
 LARGE_FIELDS = {"channel", "gains", "error_var"}
 
 
@@ -107,9 +107,10 @@ def test_flags_reach_the_estimator(y, output):
     flags = ["--method", "unbiased", "--paths", 3, "--noise-var", 0.5, "--spacing", 0.4, "--threads", 1]
     got = strict_json(output("estimate", "y.npy", "--json", "-o", "h.npy", *flags))
     want = pbce.estimate(y, pbce.Antennas(32, 0.4), method="unbiased", paths=3, noise_var=0.5)
-    assert set(got) == SMALL_FIELDS | {"format_version", "axes", "delay_s", "doppler_hz"}
+    absent = {"delay_s", "delay_std_s", "doppler_hz", "doppler_std_hz"}
+    assert set(got) == SMALL_FIELDS | absent | {"format_version", "axes", "flag_advice"}
     assert all(got[name] == getattr(want, name).tolist() for name in SMALL_FIELDS)
-    assert (got["format_version"], got["axes"][0]["kind"], got["axes"][0]["spacing"]) == (1, "Antennas", 0.4)
+    assert (got["format_version"], got["axes"][0]["kind"], got["axes"][0]["spacing"]) == (2, "Antennas", 0.4)
     np.testing.assert_array_equal(np.load("h.npy"), want.channel)
 
 
@@ -127,7 +128,7 @@ def test_saved_result_holds_every_field(y, output, name):
     want = pbce.estimate(y)
     for field in SMALL_FIELDS | LARGE_FIELDS:
         np.testing.assert_array_equal(np.squeeze(saved[field]), np.squeeze(getattr(want, field)))
-    assert saved["format_version"] == 1
+    assert saved["format_version"] == 2
     assert json.loads(saved["axes"].item())[0]["kind"] == "Antennas"
     assert {path.name for path in Path().iterdir()} == {"y.npy", name}
 

@@ -21,10 +21,11 @@ _POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 def parameters(function):
     """The name, kind and default of each parameter."""
-    return [
-        [p.name, p.kind.name, REQUIRED if p.default is p.empty else repr(p.default)]
-        for p in inspect.signature(function).parameters.values()
-    ]
+    try:
+        found = inspect.signature(function).parameters.values()
+    except ValueError:  # what a warning or an enumeration inherits from a built-in type
+        return []
+    return [[p.name, p.kind.name, REQUIRED if p.default is p.empty else repr(p.default)] for p in found]
 
 
 def _members(kind):
@@ -32,7 +33,8 @@ def _members(kind):
     for name in sorted({*dir(kind), *fields, *inspect.get_annotations(kind)}):
         if not name.startswith("_"):
             member = getattr(kind, name, None)
-            yield name, {"parameters": parameters(member)} if inspect.isroutine(member) else {}
+            is_method = inspect.isroutine(member) and callable(member)  # a cached property is not
+            yield name, {"parameters": parameters(member)} if is_method else {}
 
 
 def _public():

@@ -1,5 +1,6 @@
 """The results, mixtures and pickles that release 0.1.0 wrote open whole."""
 
+import dataclasses
 import json
 import pickle
 import subprocess
@@ -25,6 +26,12 @@ def assert_holds(record, name, keys):
         np.testing.assert_array_equal(getattr(record, key), want, strict=True, err_msg=key)
 
 
+def assert_has_the_later_fields(result):
+    np.testing.assert_array_equal(result.flags, np.zeros(np.shape(result.paths), np.int64), strict=True)
+    assert result.angle_std_deg.shape == result.angle_deg.shape
+    np.testing.assert_array_equal(result.angle_std_deg > 0, np.isfinite(result.angle_deg))
+
+
 @pytest.fixture(scope="module")
 def pickled():
     return pickle.loads((RELEASED / "objects.pickle").read_bytes())
@@ -36,6 +43,7 @@ def test_a_saved_result_opens_whole(name, suffix):
     result = pbce.load_result(RELEASED / f"{name}.{suffix}")
     left_out = {"channel", "gains", "error_var"} if suffix == "json" else set()
     assert_holds(result, name, set(samples.RESULT_ARRAYS) - left_out)
+    assert_has_the_later_fields(result)
     assert result.axes == AXES[name]
 
 
@@ -54,6 +62,7 @@ def test_the_table_of_paths_keeps_its_columns(name, tmp_path):
         for path in (RELEASED / f"{name}.csv", tmp_path / "paths.csv")
     )
     assert then.size == samples.array_from(VALUES[f"{name}.paths"]).sum()
+    assert now.dtype.names[: len(then.dtype.names)] == then.dtype.names
     for column in then.dtype.names:
         # A standard error is a difference of two arcsines, whose last digits depend on the processor.
         np.testing.assert_allclose(now[column], then[column], rtol=1e-9, err_msg=column)
@@ -70,8 +79,26 @@ def test_a_pickled_result_opens_whole_and_works(pickled, name):
     result = pickled["results"][name]
     assert type(result) is pbce.Result
     assert_holds(result, name, samples.RESULT_ARRAYS)
+    assert_has_the_later_fields(result)
     assert result.axes == AXES[name]
     np.testing.assert_allclose(result.predict(result.axes), result.channel, atol=1e-6)  # single precision
+
+
+@each_result
+def test_a_result_is_built_from_the_released_fields_in_their_order(pickled, name):
+    arrays = [getattr(pickled["results"][name], key) for key in samples.RESULT_ARRAYS]
+    result = pbce.Result(*arrays, AXES[name])
+    assert_holds(result, name, samples.RESULT_ARRAYS)
+    assert_has_the_later_fields(result)
+
+
+def test_an_item_is_picked_by_replacing_the_released_fields():
+    batch = pbce.estimate(np.exp(1j * np.arange(15).reshape(3, 5, 1)), paths=1)
+    fitted = {"_fitted_omega": batch.omega[..., None], "_fitted_gains": batch.gains}
+    picked = {key: value[1] for key in samples.RESULT_ARRAYS if (value := getattr(batch, key)) is not None}
+    item = dataclasses.replace(dataclasses.replace(batch, **fitted), **picked)
+    assert_has_the_later_fields(item)
+    np.testing.assert_allclose(item.predict(item.axes), batch.channel[1])
 
 
 def test_pickled_axes_methods_priors_and_rows_open_whole(pickled):

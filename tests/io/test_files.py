@@ -124,7 +124,29 @@ def test_sigmf_agrees_with_its_library(rng, datatype, code):
     save_sigmf("y", rng.integers(0, 120, (10, 3, 2)).astype(code), datatype, 3)
     full_scale = 1 if "f" in code else 2 ** (8 * int(code[-1]) - 1)
     want = sigmf.sigmffile.fromfile("y").read_samples().T * full_scale
-    np.testing.assert_array_equal(pbce.load("y.sigmf-meta"), want)
+    half_a_code = 0.5 + 0.5j if "u" in code else 0  # the library takes the upper middle code for zero
+    np.testing.assert_array_equal(pbce.load("y.sigmf-meta"), want + half_a_code)
+
+
+@pytest.mark.parametrize("kind", ["r", "c"])
+@pytest.mark.parametrize(
+    ("name", "code"),
+    [("u8", "u1"), ("u16_le", "<u2"), ("u16_be", ">u2"), ("u32_le", "<u4"), ("u32_be", ">u4")],
+)
+def test_unsigned_samples_have_their_zero_between_two_codes(kind, name, code):
+    top = int(np.iinfo(code).max)
+    codes, want = np.array([0, top // 2, top // 2 + 1, top], code), np.array([-top, -1, 1, top]) / 2
+    want = want.view(complex) if kind == "c" else want
+    codes.tofile("y.bin")
+    save_sigmf("y", codes, kind + name, 1)
+    for got in (pbce.load("y.bin", datatype=kind + name), pbce.load("y.sigmf-meta")):
+        assert got.tolist() == want.tolist()
+        assert got.real.dtype == (np.float64 if "32" in name else np.float32)
+
+
+def test_noise_from_an_rtl_sdr_holds_no_path_at_broadside(rng):
+    np.floor(128 + 2 * rng.normal(size=(4096, 4, 2))).astype("u1").tofile("noise.cu8")
+    assert pbce.estimate(pbce.load("noise.cu8", channels=4)).paths == 0
 
 
 def test_raw_lengths_must_divide_and_agree():
@@ -281,10 +303,10 @@ def test_saved_result_loads_again(rng, name, batch, paths):
 
 
 def test_other_versions_and_other_files_are_not_results():
-    np.savez("new.npz", format_version=2)
+    np.savez("new.npz", format_version=3)
     scipy.io.savemat("y.mat", {"y": MATRIX})
-    Path("new.json").write_text('{"format_version": 2}')
-    for name, words in [("new.npz", "version 2"), ("new.json", "version 2"), ("y.mat", "not a result")]:
+    Path("new.json").write_text('{"format_version": 3}')
+    for name, words in [("new.npz", "version 3"), ("new.json", "version 3"), ("y.mat", "not a result")]:
         with pytest.raises(ValueError, match=words):
             pbce.load_result(name)
 

@@ -68,7 +68,8 @@ def test_error_bars_and_noise_line_have_their_sizes(rng):
     ax = result.plot(y, new())
     (bar,) = ax.containers[0].lines[2][0].get_segments()
     ends = result.omega + np.array([-1, 1]) * result.omega_std
-    assert bar[:, 0] == pytest.approx(np.degrees(np.arcsin(ends / np.pi)))
+    assert np.diff(bar[:, 0]) == pytest.approx(np.diff(np.degrees(np.arcsin(ends / np.pi))))
+    assert bar[:, 0] == pytest.approx(result.angle_deg + np.array([-1, 1]) * result.angle_std_deg)
     x, level = curve(ax, "input")
     # Far from the path, its sidelobes add under 0.5 dB.
     assert curve(ax, "noise")[1, 0] == pytest.approx(np.median(level[x < -20]), abs=0.5)

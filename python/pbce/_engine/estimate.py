@@ -41,15 +41,18 @@ def estimate(
             of just the grid's shape is one snapshot. It is never modified.
         axes: One axis, or up to four in the order of y's dimensions. The default is a half-wavelength array.
         method: A name, or an object from `pbce.methods` that carries options.
-        paths: The number of paths; estimated if not given.
+        paths: The number of paths to list; estimated if not given.
         noise_var: The noise variance of one complex entry, for all items or for each; estimated if not given.
         mask: True where y was observed; broadcasts against `(..., *grid)`. Other entries may hold anything,
-            and their channel is predicted.
+            and their channel is predicted. An item of a batch with no true entry gets `Flag.NO_DATA`.
         prior: From `pbce.priors`, for the methods `"gridded"` and `"cme"`.
         threads: The default follows `OMP_NUM_THREADS` and the CPU affinity. Results do not depend on it.
 
     Returns:
         The channel, its expected error and the paths.
+
+    Warns:
+        EstimateWarning: If any item is flagged; see `Flag`.
     """
     y, axes = with_axes(y, axes)
     return SingleCallEstimator(axes, method=method, paths=paths, mask=mask, prior=prior)(
@@ -78,7 +81,7 @@ def lmmse(
         noise_var: For all items or for each; or None, to estimate it.
 
     Returns:
-        The channel, in y's shape and precision.
+        The channel, in y's shape and precision. It is zero for an item of which nothing was observed.
     """
     data = prepare(y, axes, mask)
     sampling = data.sampling
@@ -107,4 +110,5 @@ def lmmse(
         known = frequencies[group], None if powers is None else powers[group]
         return Plan(grid, core.known_paths(grid.native, *known))
 
-    return run(data, planner, noise_var, threads).channel
+    result, _ = run(data, planner, noise_var, threads)
+    return result.channel

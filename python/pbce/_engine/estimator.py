@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pbce._engine.data import Data, Sampling
-from pbce._engine.masks import groups
+from pbce._engine.flags import Flag, warn_of_flags
+from pbce._engine.masks import NOTHING, groups
 from pbce._engine.plans import Plan, checked_options, make_plan, plan_for
 from pbce._engine.result import Result
 from pbce._engine.run import run
@@ -33,11 +34,13 @@ class Estimator:
     Args:
         axes: One axis, or up to four in the order of y's dimensions.
         method: A name, or an object from `pbce.methods` that carries options.
-        paths: The number of paths; estimated if not given.
+        paths: The number of paths to list; estimated if not given.
         mask: True where y is observed; broadcasts against `(..., *grid)`. It is copied. If it has batch
             dimensions, every y's batch must fit them, and each distinct mask keeps a plan of its own.
         prior: From `pbce.priors`, for the methods `"gridded"` and `"cme"`.
     """
+
+    _warns_of_flags = True
 
     def __init__(
         self,
@@ -57,6 +60,8 @@ class Estimator:
         axes, entries, masks = self._sampling.axes, self._sampling.entries, self._sampling.masks
         plans: dict[bytes | None, Callable[[int], Plan]] = {}
         for mask, _ in groups(masks, () if masks is None else masks.labels.shape):
+            if mask == NOTHING:
+                continue
             make = functools.partial(make_plan, self._options, grid_for(axes, entries, mask))
             plans[mask] = functools.lru_cache(_KEPT_SNAPSHOT_COUNTS)(make)
             plans[mask](1)
@@ -76,6 +81,9 @@ class Estimator:
 
         Returns:
             The channel, its expected error and the paths.
+
+        Warns:
+            EstimateWarning: If any item is flagged; see `Flag`.
         """
         options, data = self._options, Data(y, self._sampling)
         snapshots = data.snapshots if options.method._plans_for_snapshots else 1
@@ -84,9 +92,13 @@ class Estimator:
             kept = self._plans.get(mask)
             return plan_for(options, data.sampling, mask, snapshots) if kept is None else kept(snapshots)
 
-        result = run(data, planner, noise_var, threads)
+        result, flagged = run(data, planner, noise_var, threads)
         if (expected := options.method._expected_power(options.prior)) is not None and data.array.size:
-            warn_if_off_scale(data.values, expected, float(np.mean(result.noise_var)))
+            seen = np.ravel((result.flags & Flag.NO_DATA) == 0) if flagged else slice(None)
+            if (levels := np.ravel(result.noise_var)[seen]).size:
+                warn_if_off_scale(data.values[seen], expected, float(levels.mean()))
+        if flagged and self._warns_of_flags:
+            warn_of_flags()
         return result
 
     def __getstate__(self) -> dict[str, Any]:
@@ -107,6 +119,12 @@ class Estimator:
         if (masks := self._sampling.masks) is not None:
             parts.append(f"mask=<bool {masks.shape}>")
         return f"Estimator({', '.join(parts)})"
+
+
+class QuietEstimator(Estimator):
+    """Gives no `EstimateWarning`. A filter could not do that for one thread alone."""
+
+    _warns_of_flags = False
 
 
 class SingleCallEstimator(Estimator):

@@ -10,6 +10,7 @@ from pbce._engine.padding import Items
 from pbce._util import checks
 
 _ALL_ITEMS = slice(None)
+NOTHING = b""  # stands for the mask that observes nothing, which has no grid and no plan
 
 
 class Masks(NamedTuple):
@@ -82,10 +83,13 @@ def groups(masks: Masks | None, batch: tuple[int, ...]) -> list[tuple[bytes | No
     labels = masks.labels_in(batch) if masks.labels.ndim else masks.labels
     if 0 in batch:
         return [(None, _ALL_ITEMS)]
+    distinct = masks.distinct
     if masks.empty is not None:
-        where = f" in item {np.argmax(labels == masks.empty)} of the batch" if masks.labels.size > 1 else ""
-        raise ValueError(f"mask leaves no entry observed{where}. It must be true where y was observed.")
-    if len(masks.distinct) == 1:
-        return [(masks.distinct[0], _ALL_ITEMS)]
+        # With batch dimensions, even all items may be empty: they can be one block of a longer batch.
+        if not masks.labels.ndim:
+            raise ValueError("mask leaves no entry observed. It must be true where y was observed.")
+        distinct = (*distinct[: masks.empty], NOTHING, *distinct[masks.empty + 1 :])
+    if len(distinct) == 1:
+        return [(distinct[0], _ALL_ITEMS)]
     members = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
-    return list(zip(masks.distinct, members, strict=True))
+    return list(zip(distinct, members, strict=True))

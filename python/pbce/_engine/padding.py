@@ -18,7 +18,8 @@ def padded(name: str, array: NDArray[Any], shape: tuple[int, ...]) -> NDArray[An
     """One part of the field `name`, widened to the joined shape. Missing paths get zero or NaN."""
     if array.shape[1:] == shape[1:]:
         return array
-    wide = np.full((len(array), *shape[1:]), 0 if name in ("power", "gains") else np.nan, array.dtype)
+    zero = name == "power" or name.endswith("gains")
+    wide = np.full((len(array), *shape[1:]), 0 if zero else np.nan, array.dtype)
     wide[tuple(map(slice, array.shape))] = array
     return wide
 

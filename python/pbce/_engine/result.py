@@ -1,16 +1,21 @@
 """What `pbce.estimate` returns."""
 
+import functools
+import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pbce._engine.flags import ADVICE, counts
 from pbce._geometry.axes import Axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_REPR_WIDTH = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,8 +28,9 @@ class Result:
         channel: The estimate, in y's shape and precision. The last snapshot is `channel[..., -1]`.
             Methods that average put more into it than the listed paths.
         error_var: The expected squared error of an entry; broadcasts against `channel`.
-        paths: `(...)`, the number of paths.
-        noise_var: `(...)`, the noise variance of one complex entry, as given or estimated.
+        paths: `(...)`, the number of listed paths.
+        noise_var: `(...)`, the noise variance of one complex entry, as given or estimated. It is NaN where
+            it was not given and nothing was observed; `error_var` is then infinite.
         power: `(..., L)`, each gain's variance, for steering vectors of unit norm over the whole grid.
         gains: `(..., L, T)`, for steering vectors with phase zero at index 0.
         omega: `(..., L)`, or `(..., L, D)` where the axes came as a sequence; in radians an index.
@@ -33,6 +39,7 @@ class Result:
         delay_s: Likewise, for `Subcarriers`.
         doppler_hz: Likewise, for `Symbols`.
         axes: The axes of the grid.
+        flags: `(...)`, integers made of `Flag`: what the data could not decide. Zero for a plain item.
     """
 
     channel: NDArray[Any]
@@ -47,12 +54,64 @@ class Result:
     delay_s: NDArray[np.float64] | None
     doppler_hz: NDArray[np.float64] | None
     axes: tuple[Axis, ...]
+    flags: NDArray[np.int64] = field(default_factory=lambda: np.zeros((), np.int64))
+    # All the paths in `channel`, as (..., K, D) and (..., K, T), of the items whose list leaves some out or
+    # merges them. The other items have only padding here, and both are None if that is all of them.
+    _fitted_omega: NDArray[np.float64] | None = None
+    _fitted_gains: NDArray[Any] | None = None
+
+    def __post_init__(self) -> None:
+        # A program that predates the last three fields leaves them out, or leaves them as they were when it
+        # picks items with `dataclasses.replace`. They then say nothing about this batch.
+        batch, fitted = np.shape(self.paths), self._fitted_omega
+        flags = self.flags if np.shape(self.flags) in (batch, ()) else 0
+        self.__dict__["flags"] = np.full(batch, flags, np.int64)[()]
+        if fitted is not None and (fitted.shape[:-2] != batch or not fitted.size):
+            self.__dict__.update(_fitted_omega=None, _fitted_gains=None)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update({"flags": 0} | state)  # which the pickles of release 0.1.0 lack
+        self.__post_init__()
+
+    @functools.cached_property
+    def angle_std_deg(self) -> NDArray[np.float64] | None:
+        """The standard error of `angle_deg`, in its shape. It grows towards endfire, and is at most 90°."""
+        return self._standard_errors("angle_deg")
+
+    @functools.cached_property
+    def delay_std_s(self) -> NDArray[np.float64] | None:
+        """The standard error of `delay_s`, in its shape."""
+        return self._standard_errors("delay_s")
+
+    @functools.cached_property
+    def doppler_std_hz(self) -> NDArray[np.float64] | None:
+        """The standard error of `doppler_hz`, in its shape."""
+        return self._standard_errors("doppler_hz")
+
+    def _standard_errors(self, name: str) -> NDArray[np.float64] | None:
+        found = [self._std_along(d) for d, axis in enumerate(self.axes) if axis._field == name]
+        return None if not found else found[0] if len(found) == 1 else np.stack(found, -1)
+
+    def _std_along(self, d: int) -> NDArray[np.float64]:
+        """`(..., L)`, the standard errors along one axis, in its physical unit."""
+        shape = (*self.power.shape, len(self.axes))
+        omega, std = self.omega.reshape(shape), self.omega_std.reshape(shape)
+        return self.axes[d]._physical_std(omega[..., d], std[..., d])
+
+    def _paths_in_channel(self) -> tuple[NDArray[Any], NDArray[np.float64]]:
+        """The gains and `(..., L, D)` frequencies of each item's fitted paths, or else of its listed ones."""
+        omega = self.omega.reshape((*self.power.shape, len(self.axes)))
+        if self._fitted_omega is None or self._fitted_gains is None:
+            return self.gains, omega
+        has_fitted = np.isfinite(self._fitted_omega).any((-2, -1), keepdims=True)
+        gains = np.concatenate([np.where(has_fitted, 0, self.gains), self._fitted_gains], -2)
+        return gains, np.concatenate([omega, self._fitted_omega], -2)
 
     def predict(self, axes: Axis | Sequence[Axis]) -> NDArray[Any]:
         """The channel on other indices of the same axes, such as later symbols or the tones between pilots.
 
-        The paths extend to any index. The channel's non-specular part is interpolated within the grid, and
-        fades outside it.
+        The paths extend to any index, also those that are in the channel but not listed. The channel's
+        non-specular part is interpolated within the grid, and fades outside it.
 
         Args:
             axes: The result's axes, in the same order and with the same spacings, at the wanted indices.
@@ -62,8 +121,7 @@ class Result:
         """
         from pbce._engine.predict import predict
 
-        omega = self.omega.reshape((*self.power.shape, len(self.axes)))
-        return predict(self.channel, self.gains, omega, self.axes, axes)
+        return predict(self.channel, *self._paths_in_channel(), self.axes, axes)
 
     def plot(
         self,
@@ -98,4 +156,12 @@ class Result:
             ]
             names.append("power")
         channel = f"    channel=<{self.channel.dtype} {self.channel.shape}>,\n"
-        return f"Result(\n{channel}{''.join(map(shown, names))})"
+        return f"Result(\n{channel}{''.join(map(shown, names))}{self._flag_lines()})"
+
+    def _flag_lines(self) -> str:
+        text = ""
+        for flag, count in counts(self.flags).items():
+            share = f" in {count:,} of {np.size(self.flags):,} items" if np.ndim(self.flags) else ""
+            note = f"flagged {flag.name}{share}: {ADVICE[flag]}"
+            text += textwrap.fill(note, _REPR_WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 8) + "\n"
+        return text

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pbce._engine.data import Data, Sampling, not_finite
-from pbce._engine.masks import groups
+from pbce._engine.flags import Flag
+from pbce._engine.masks import NOTHING, groups
 from pbce._engine.padding import Items, joined
 from pbce._engine.plans import Plan
 from pbce._engine.result import Result
@@ -19,8 +20,11 @@ from pbce._util import checks
 
 Planner = Callable[[bytes | None, Items], Plan]  # for a mask, and the items that have it
 _Floats = NDArray[np.float64]
-_Arrays = Sequence[NDArray[Any]]  # of a result, in the order of `_FIELDS`
-_FIELDS = ("channel", "error_var", "paths", "noise_var", "power", "gains", "omega", "omega_std")
+_FIELDS = ("channel", "error_var", "paths", "noise_var", "power", "gains", "omega", "omega_std", "flags")
+# As the core returns it: the arrays of `_FIELDS`, the fitted paths' frequencies and gains or None, whether
+# any item is flagged, and the terms of the error.
+_Output = Sequence[Any]
+_FITTED, _FLAGGED = len(_FIELDS), len(_FIELDS) + 1
 
 # The bindings take a microsecond to build one, and a loop of calls repeats a few shapes.
 _layout = functools.lru_cache(maxsize=CACHED_PLANS)(core.Layout)
@@ -36,47 +40,88 @@ def _noise_levels(noise_var: ArrayLike | None, batch: tuple[int, ...]) -> float 
     return np.ascontiguousarray(levels).reshape(-1)
 
 
-def _error_of_entries(grid: Grid, terms: _Floats, power: _Floats) -> _Floats:
+def _error_of_entries(grid: Grid, mask: bytes | None, terms: _Floats, energy: _Floats) -> _Floats:
     """`(items, entries)`: a constant, plus the error that the frequencies' errors cause in each entry.
 
     The second grows with the squared distance from the centre of the observed entries, by the factors in
-    `terms[:, 1:]`. It stops at twice the channel's power, the error of an estimate whose phase is random.
+    `terms[:, 1:-1]`. It stops at twice the channel's power, the error of an estimate whose phase is random.
+    Entries that were not observed add `terms[:, -1]`. `energy` is each item's power over the whole grid.
     """
     drift = np.zeros((len(terms), 1))
     for d, (axis, (centre, _)) in enumerate(zip(grid.axes, grid.native.geometry, strict=True)):
         along = terms[:, 1 + d, None, None] * (axis.indices - centre) ** 2
         drift = (drift[:, :, None] + along).reshape(len(terms), drift.shape[1] * axis.size)
-    most = 2 * power.sum(-1, keepdims=True) / drift.shape[1]
-    return np.asarray(terms[:, :1] + np.minimum(drift, most))
+    error: _Floats = terms[:, :1] + np.minimum(drift, 2 * energy[:, None] / drift.shape[1])
+    if mask is not None and terms[:, -1].any():
+        np.add(error, terms[:, -1:], out=error, where=~np.frombuffer(mask, np.bool_))
+    return error
 
 
 def _run_group(
     data: Data,
     plan: Plan,
+    mask: bytes | None,
     y: NDArray[Any],
     batch: tuple[int, ...],
     noise: float | _Floats | None,
     threads: int,
-) -> _Arrays:
+) -> _Output:
     """Estimates `y`, whose batch dimensions are `batch`: all of the data, or its items that have one mask."""
     sampling, calibration = data.sampling, plan.grid.calibration
     try:
-        arrays = plan.native.run(y, _layout(batch, data.snapshots, sampling.axes_as_sequence), noise, threads)
+        output = plan.native.run(y, _layout(batch, data.snapshots, sampling.axes_as_sequence), noise, threads)
     except core.NotFinite:
         raise not_finite(data) from None
     if data.masks is None and calibration is None:
-        return arrays[:8]
+        return output
 
-    channel, _, paths, noise_var, power, *rest, _, _, _, terms = arrays
-    error_var = _error_of_entries(
-        plan.grid, terms.reshape(paths.size, terms.shape[-1]), power.reshape(paths.size, power.shape[-1])
-    )
+    channel, _, paths, _, power, *_, fitted, _, terms = output
+    by_entry = channel.reshape(paths.size, sampling.entries, data.snapshots)  # a view
+    energy = power.reshape(paths.size, power.shape[-1]).sum(-1)
+    if fitted is not None:  # the listed powers then miss a part of the channel
+        partly_listed = np.isfinite(fitted[0]).reshape(paths.size, -1).any(-1)
+        energy[partly_listed] = np.square(np.abs(by_entry[partly_listed]), dtype=float).sum(1).mean(-1)
+    error_var = _error_of_entries(plan.grid, mask, terms.reshape(paths.size, terms.shape[-1]), energy)
     if calibration is not None:
-        by_entry = channel.reshape(paths.size, sampling.entries, data.snapshots)  # a view
         by_entry *= calibration[:, None]
         error_var *= np.abs(calibration) ** 2
     shape = batch + sampling.grid
-    return channel, error_var.reshape(shape + (1,) * (y.ndim - len(shape))), paths, noise_var, power, *rest
+    return channel, error_var.reshape(shape + (1,) * (y.ndim - len(shape))), *output[2:]
+
+
+def _unobserved(data: Data, y: NDArray[Any], noise: float | _Floats | None) -> _Output:
+    """For items of which nothing was observed. Nothing bounds their error, or tells their noise."""
+    items, sampling = len(y), data.sampling
+    omega = np.empty((items, 0, len(sampling.axes)) if sampling.axes_as_sequence else (items, 0))
+    arrays = {
+        "channel": np.zeros_like(y),
+        "error_var": np.full((items, *sampling.grid, 1), np.inf),
+        "paths": np.zeros(items, np.int64),
+        "noise_var": np.full(items, np.nan if noise is None else noise),
+        "power": np.empty((items, 0)),
+        "gains": np.empty((items, 0, data.snapshots), y.dtype),
+        "omega": omega,
+        "omega_std": omega,
+        "flags": np.full(items, Flag.NO_DATA.value, np.int64),
+    }
+    return *(arrays[name] for name in _FIELDS), None, True, None
+
+
+def _joined_output(data: Data, parts: Sequence[_Output], members: Sequence[Items]) -> _Output:
+    def whole(name: str, arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
+        array = joined(name, arrays, members)
+        return array.reshape(data.batch + array.shape[1:])
+
+    def none_fitted(items: int) -> tuple[_Floats, NDArray[Any]]:
+        omega = np.empty((items, 0, len(data.sampling.axes)))
+        return omega, np.empty((items, 0, data.snapshots), data.array.dtype)
+
+    fitted = None
+    if any(part[_FITTED] for part in parts):
+        omega, gains = zip(*(part[_FITTED] or none_fitted(len(part[0])) for part in parts), strict=True)
+        fitted = whole("omega", omega), whole("gains", gains)
+    arrays = (whole(name, [part[k] for part in parts]) for k, name in enumerate(_FIELDS))
+    return *arrays, fitted, any(part[_FLAGGED] for part in parts), None
 
 
 def _run_groups(
@@ -85,23 +130,24 @@ def _run_groups(
     grouped: list[tuple[bytes | None, Items]],
     noise: float | _Floats | None,
     threads: int,
-) -> tuple[_Arrays, str | None]:
-    """The joined arrays of a batch that has several masks, and the first of their grids' warnings."""
+) -> tuple[_Output, str | None]:
+    """The joined output of a batch that has several masks, and the first of their grids' warnings."""
     flat = data.array.reshape(-1, *data.array.shape[len(data.batch) :])
     parts, warning = [], None
     for mask, items in grouped:
-        plan, y = planner(mask, items), flat[items]
-        levels = noise[items] if isinstance(noise, np.ndarray) else noise
-        parts.append(_run_group(data, plan, y, y.shape[:1], levels, threads))
-        warning = warning or plan.grid.warning
-    members = [items for _, items in grouped]
-    arrays = (joined(name, [part[k] for part in parts], members) for k, name in enumerate(_FIELDS))
-    return [array.reshape(data.batch + array.shape[1:]) for array in arrays], warning
+        y, levels = flat[items], noise[items] if isinstance(noise, np.ndarray) else noise
+        if mask == NOTHING:
+            parts.append(_unobserved(data, y, levels))
+        else:
+            plan = planner(mask, items)
+            parts.append(_run_group(data, plan, mask, y, y.shape[:1], levels, threads))
+            warning = warning or plan.grid.warning
+    return _joined_output(data, parts, [items for _, items in grouped]), warning
 
 
-def _result(sampling: Sampling, arrays: _Arrays) -> Result:
+def _result(sampling: Sampling, output: _Output) -> Result:
     axes = sampling.axes
-    channel, error_var, paths, noise_var, power, gains, omega, omega_std = arrays
+    channel, error_var, paths, noise_var, power, gains, omega, omega_std, flags, fitted, _, _ = output
     fields = {
         "channel": channel,
         "error_var": error_var,
@@ -115,7 +161,10 @@ def _result(sampling: Sampling, arrays: _Arrays) -> Result:
         "delay_s": None,
         "doppler_hz": None,
         "axes": axes,
+        "flags": flags[()],
     }
+    if fitted is not None:
+        fields["_fitted_omega"], fields["_fitted_gains"] = fitted
     if sampling.axes_as_sequence:
         for name in {axis._field for axis in axes}:
             found = [axis._physical(omega[..., d]) for d, axis in enumerate(axes) if axis._field == name]
@@ -128,14 +177,19 @@ def _result(sampling: Sampling, arrays: _Arrays) -> Result:
     return result
 
 
-def run(data: Data, planner: Planner, noise_var: ArrayLike | None, threads: int | None) -> Result:
+def run(
+    data: Data, planner: Planner, noise_var: ArrayLike | None, threads: int | None
+) -> tuple[Result, bool]:
+    """The result, and whether any of its items is flagged."""
     noise, n_threads = _noise_levels(noise_var, data.batch), checks.thread_count(threads)
     grouped = groups(data.masks, data.batch)
-    if len(grouped) == 1:
-        plan = planner(*grouped[0])
-        arrays, warning = _run_group(data, plan, data.array, data.batch, noise, n_threads), plan.grid.warning
+    mask, items = grouped[0]
+    if len(grouped) == 1 and mask != NOTHING:
+        plan = planner(mask, items)
+        output = _run_group(data, plan, mask, data.array, data.batch, noise, n_threads)
+        warning = plan.grid.warning
     else:
-        arrays, warning = _run_groups(data, planner, grouped, noise, n_threads)
+        output, warning = _run_groups(data, planner, grouped, noise, n_threads)
     if warning:
         checks.warn(warning)
-    return _result(data.sampling, arrays)
+    return _result(data.sampling, output), output[_FLAGGED]

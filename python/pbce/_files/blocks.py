@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from pbce._engine.padding import joined
 from pbce._engine.result import Result
+from pbce._files.fields import fitted_paths
 
 
 class ResultBlock(NamedTuple):
@@ -29,15 +30,17 @@ def single(result: Result) -> list[ResultBlock]:
 def without_large_fields(result: Result) -> Result:
     """With empty arrays for the fields that are as large as the data."""
     empty = np.empty((*np.shape(result.paths), 0))
-    return dataclasses.replace(result, channel=empty, gains=empty, error_var=empty)
+    fitted = None if result._fitted_gains is None else np.empty((*result._fitted_gains.shape[:-1], 0))
+    return dataclasses.replace(result, channel=empty, gains=empty, error_var=empty, _fitted_gains=fitted)
 
 
 def join(results: Iterable[Result]) -> Result:
     parts = list(results)
     if len(parts) == 1:
         return parts[0]
-    whole: dict[str, Any] = {}
-    for name in (field.name for field in dataclasses.fields(Result)):
+    fitted = list(map(fitted_paths, parts))
+    whole: dict[str, Any] = {f"_{name}": joined(name, [part[name] for part in fitted]) for name in fitted[0]}
+    for name in (field.name for field in dataclasses.fields(Result) if field.name not in whole):
         arrays = [getattr(part, name) for part in parts]
         if isinstance(arrays[0], np.ndarray):
             whole[name] = joined(name, arrays)

@@ -2,16 +2,23 @@
 
 import dataclasses
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
+from pbce._engine.flags import ADVICE, Flag, counts
 from pbce._engine.result import Result
 from pbce._geometry.axes import Antennas, Axis, Subcarriers, Symbols
 
-FORMAT_VERSION = 1
-"""Raised when a stored field changes its name, shape or meaning. A new field does not raise it."""
+FORMAT_VERSION = 2
+"""Raised when a stored field changes its name, shape or meaning. A new field does not raise it.
+
+In version 1 the listed paths are all the paths in the channel, and no item is flagged.
+"""
+READABLE_VERSIONS = (1, 2)
+RECORDS = ("axes", "flag_advice")  # the fields that are not arrays
+_STANDARD_ERRORS = ("angle_std_deg", "delay_std_s", "doppler_std_hz")  # for other programs; we derive them
 
 
 def plain(value: Any) -> Any:
@@ -31,19 +38,40 @@ def _public(record: Any) -> dict[str, Any]:
     return {name: getattr(record, name) for name in names if not name.startswith("_")}
 
 
+def fitted_paths(result: Result) -> dict[str, Any]:
+    """The result's private paths, by their saved names. With none they are empty, so that blocks join."""
+    omega, gains = result._fitted_omega, result._fitted_gains
+    if omega is None or gains is None:
+        omega = np.empty((*np.shape(result.paths), 0, len(result.axes)))
+        gains = np.empty((*np.shape(result.paths), 0, result.gains.shape[-1]), result.gains.dtype)
+    return {"fitted_omega": omega, "fitted_gains": gains}
+
+
+def flag_advice(flags: Iterable[Flag]) -> list[dict[str, Any]]:
+    """What a reader of the file needs to know about the flags that occur in it."""
+    return [{"name": flag.name, "value": flag.value, "advice": ADVICE[flag]} for flag in sorted(flags)]
+
+
 def fields(result: Result) -> dict[str, Any]:
-    """The format's version and every public field, with each axis as a dictionary of plain values."""
+    """All that is saved. `axes` and `flag_advice` are lists of dictionaries of plain values."""
     axes = [
         {"kind": type(axis).__name__} | {name: plain(value) for name, value in _public(axis).items()}
         for axis in result.axes
     ]
-    return {"format_version": FORMAT_VERSION, **_public(result), "axes": axes}
+    return {
+        "format_version": FORMAT_VERSION,
+        **_public(result),
+        **{name: getattr(result, name) for name in _STANDARD_ERRORS},
+        **fitted_paths(result),
+        "axes": axes,
+        "flag_advice": flag_advice(counts(result.flags)),
+    }
 
 
 def arrays(result: Result) -> dict[str, Any]:
-    """`fields` for a format of named arrays: those that are None are left out, and `axes` is JSON text."""
+    """`fields` for a format of named arrays: those that are None are left out, and lists are JSON text."""
     present = {name: value for name, value in fields(result).items() if value is not None}
-    return present | {"axes": json.dumps(present["axes"])}
+    return present | {name: json.dumps(present[name]) for name in RECORDS}
 
 
 def path_columns(result: Result) -> list[tuple[str, Any]]:
@@ -53,11 +81,8 @@ def path_columns(result: Result) -> list[tuple[str, Any]]:
 
 
 def path_errors(result: Result) -> list[Any]:
-    """For each axis, the standard error in its physical unit: half the span of omega ± omega_std."""
-    omega = result.omega.reshape((*result.power.shape, len(result.axes)))
-    std = result.omega_std.reshape(omega.shape)
-    low, high = omega - std, omega + std
-    return [abs(a._physical(high[..., d]) - a._physical(low[..., d])) / 2 for d, a in enumerate(result.axes)]
+    """For each axis, the `(..., L)` standard errors of its physical field."""
+    return [result._std_along(d) for d in range(len(result.axes))]
 
 
 def axis_from(saved: dict[str, Any]) -> Axis:
@@ -84,12 +109,30 @@ def _check_shapes(result: Result) -> None:
         raise ValueError("its fields disagree on the number of items, paths or axes")
 
 
+def _added_in_version_2(saved: Mapping[str, Any], old: Result) -> dict[str, Any]:
+    flags, omega, gains = (np.asarray(saved[name]) for name in ("flags", "fitted_omega", "fitted_gains"))
+    batch = np.shape(old.paths)
+    if flags.dtype.kind not in "iu" or (flags < 0).any():
+        raise ValueError("its flags are not whole numbers of zero or more")
+    if not (
+        flags.shape == batch
+        and omega.shape == (*batch, *omega.shape[-2:-1], len(old.axes))
+        and gains.shape == (*omega.shape[:-1], old.gains.shape[-1])
+        and omega.ndim == len(batch) + 2
+    ):
+        raise ValueError("its flags or fitted paths disagree with its other fields")
+    return {"flags": flags, "_fitted_omega": omega, "_fitted_gains": gains}
+
+
 def restore(saved: Mapping[str, Any]) -> Result:
     """The inverse of `arrays`."""
     axes = tuple(map(axis_from, json.loads(np.asarray(saved["axes"]).item())))
     absent = {"angle_deg", "delay_s", "doppler_hz"} - {axis._field for axis in axes}
-    names = (field.name for field in dataclasses.fields(Result) if field.name != "axes")
+    later = ("axes", "flags", "_fitted_omega", "_fitted_gains")
+    names = (field.name for field in dataclasses.fields(Result) if field.name not in later)
     values: dict[str, Any] = {name: None if name in absent else np.asarray(saved[name])[()] for name in names}
     result = Result(**values, axes=axes)
     _check_shapes(result)
-    return result
+    if saved["format_version"] == 1:
+        return result
+    return dataclasses.replace(result, **_added_in_version_2(saved, result))

@@ -9,7 +9,7 @@ import numpy as np
 from pbce._engine.result import Result
 from pbce._files.blocks import ResultBlock, single
 from pbce._files.captures import files_of
-from pbce._files.fields import FORMAT_VERSION, restore
+from pbce._files.fields import FORMAT_VERSION, READABLE_VERSIONS, restore
 from pbce._files.formats import csv_paths, json_result, mat, npy, npz
 from pbce._files.names import Name, as_path, check_file, extension
 from pbce._files.stored import parsing
@@ -69,9 +69,10 @@ def load_result(path: Name) -> Result:
     saved = read(file)
     if "format_version" not in saved:
         raise ValueError(f"{file} is not a result that pbce saved. Read a capture with pbce.load.")
-    if (version := np.asarray(saved["format_version"], object).tolist()) != FORMAT_VERSION:
+    if (version := np.asarray(saved["format_version"], object).tolist()) not in READABLE_VERSIONS:
         raise ValueError(
-            f"{file} has format version {version!r:.20}, but this pbce reads {FORMAT_VERSION}. Upgrade pbce."
+            f"{file} has format version {version!r:.20}, but this pbce reads up to {FORMAT_VERSION}. "
+            "Upgrade pbce."
         )
     with parsing(file, "a result that pbce saved"):
         return restore(saved)

@@ -83,6 +83,10 @@ class Axis:
     def _physical(self, omega: NDArray[np.float64]) -> NDArray[np.float64]:
         raise NotImplementedError
 
+    def _physical_std(self, omega: NDArray[np.float64], std: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The standard error of `_physical(omega)`; here, for a value that is proportional to ω."""
+        return np.abs(self._physical(std))
+
 
 @dataclass(frozen=True, init=False, repr=False)
 class Antennas(Axis):
@@ -140,6 +144,17 @@ class Antennas(Axis):
 
     def _physical(self, omega: NDArray[np.float64]) -> NDArray[np.float64]:
         return core.physical(omega, 1 / (2 * math.pi * self.spacing), True)
+
+    def _physical_std(self, omega: NDArray[np.float64], std: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Half the angle that ω ± std spans. The arcsine's slope would give infinity at endfire.
+
+        An interval that reaches past endfire is moved inside. Cutting it off would leave a small error, or
+        none, just where the angle is least certain.
+        """
+        reach = np.clip(std / self._horizon(), np.finfo(float).eps, 1)  # a sine is known no better than that
+        sine = np.clip(omega / self._horizon(), reach - 1, 1 - reach)
+        low, high = np.arcsin(np.clip([sine - reach, sine + reach], -1, 1))
+        return np.asarray(np.degrees(high - low) / 2)
 
 
 @dataclass(frozen=True, init=False, repr=False)

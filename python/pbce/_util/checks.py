@@ -20,12 +20,12 @@ MAX_SNAPSHOTS = 2**22  # on 64 antennas they take 4 GB
 _SAFE_THREADS = 64
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warns at the first line of the caller's own code."""
     level, frame = 1, sys._getframe()
     while frame.f_back is not None and frame.f_globals.get("__name__", "").split(".")[0] == "pbce":
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, UserWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 def number(name: str, value: Any, kind: str) -> Any:

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
+from pbce._engine.flags import EstimateWarning
 from pbce._version import __version__
 from pbce.cli import _calibrate, _demo, _estimate, _info, _report, _reproduce, _simulate
 
@@ -59,6 +60,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("default", UserWarning)
+            warnings.simplefilter("ignore", EstimateWarning)  # a command shows the flags in its own words
             args = _parser().parse_args(argv)
             args.run(args)
         sys.stdout.flush()

@@ -169,6 +169,8 @@ def mask_of(capture: Capture, axes: list[Axis], text: str | None) -> NDArray[np.
         if not np.isin(mask, (0, 1)).all():
             raise ValueError(f"{text} must hold true or false in each entry, true where observed.")
         options = [[d] for d in places] + [places, capture.where("batch", *AXES)]
+    if mask.size and not mask.any():
+        raise ValueError(f"--mask {text} leaves no entry observed. It must be true where observed.")
     spans = {tuple(d for d in option if shape[d] != 1) for option in options}
     fits = [span for span in spans if tuple(shape[d] for d in span) == mask.shape]
     if len(fits) != 1:

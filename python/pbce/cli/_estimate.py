@@ -13,12 +13,13 @@ from pbce._files import results
 from pbce._files.blocks import ResultBlock, join, without_large_fields
 from pbce._files.formats import json_result
 from pbce._geometry.axes import Axis
+from pbce._native import core
 from pbce._util import checks
 from pbce.cli import _axes, _stream
 from pbce.cli._capture import Capture, add_file_arguments, open_capture
 from pbce.cli._summary import Summary
 from pbce.cli._text import counted
-from pbce.methods import _NAMED
+from pbce.methods import _NAMED, Method, Soft
 
 SUMMARY = "Find the paths in a capture, and denoise its channel."
 
@@ -48,6 +49,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the estimate").add_argument
     add("--method", metavar="M", help=f"one of {', '.join(_METHODS)} (default: soft)")
     add("--paths", type=int, metavar="L", help="the number of paths (default: estimated)")
+    add(
+        "--max-paths", type=int, metavar="L", help=f"the most that soft may find (default: {core.MOST_PATHS})"
+    )
     add("--noise-var", type=float, metavar="V", help="noise variance of a complex entry (default: estimated)")
     add("--threads", type=int, metavar="K", help="threads to share a batch (default: as `pbce info` shows)")
     add = parser.add_argument_group("the output").add_argument
@@ -77,9 +81,25 @@ def _check_outputs(args: argparse.Namespace, capture: Capture) -> None:
         checks.positive_number("--sample-rate", args.sample_rate)
 
 
-def _estimating(args: argparse.Namespace, axes: list[Axis], mask: NDArray[Any] | None) -> _stream.Estimate:
+def _method(args: argparse.Namespace) -> Method:
+    if args.method is not None and args.method not in _METHODS:
+        raise ValueError(
+            f"--method is {args.method!r}; choose from {', '.join(_METHODS)}. "
+            "A method that needs a prior or a model runs from Python, or in a study."
+        )
+    method = _NAMED[args.method or "soft"]
+    if args.max_paths is None:
+        return method
+    if not isinstance(method, Soft):
+        raise ValueError(f"--max-paths is only for --method soft. With {args.method}, give --paths.")
+    return Soft(max_paths=checks.whole_number("--max-paths", args.max_paths, 1, checks.MAX_ENTRIES))
+
+
+def _estimating(
+    args: argparse.Namespace, method: Method, axes: list[Axis], mask: NDArray[Any] | None
+) -> _stream.Estimate:
     given = axes[0] if len(axes) == 1 else axes
-    options = {"method": args.method or "soft", "paths": args.paths}
+    options = {"method": method, "paths": args.paths}
     per_call = {"noise_var": args.noise_var, "threads": args.threads}
     if mask is None or mask.size == math.prod(axis.size for axis in axes):
         estimator = pbce.Estimator(given, mask=mask, **options)
@@ -89,11 +109,7 @@ def _estimating(args: argparse.Namespace, axes: list[Axis], mask: NDArray[Any] |
 
 
 def run(args: argparse.Namespace) -> None:
-    if args.method is not None and args.method not in _METHODS:
-        raise ValueError(
-            f"--method is {args.method!r}; choose from {', '.join(_METHODS)}. "
-            "A method that needs a prior or a model runs from Python, or in a study."
-        )
+    method = _method(args)
     capture = open_capture(args)
     _check_outputs(args, capture)
     axes = _axes.axes_of(capture, args)
@@ -103,7 +119,7 @@ def run(args: argparse.Namespace) -> None:
         raise ValueError(
             "--sample-rate only gives --plot the times of windows. Give --window and --plot too."
         )
-    estimate = _estimating(args, axes, mask)
+    estimate = _estimating(args, method, axes, mask)
     summary = Summary(
         capture.snapshots if window else math.prod(capture.sizes("batch")[:1]), window, args.top
     )
@@ -135,6 +151,8 @@ def run(args: argparse.Namespace) -> None:
 
     if args.json:
         print(json_result.dumps(join(to_print)))
+        for text in summary.flag_notes():
+            checks.warn(text)
         return
     lines = [f"Read {capture.label} as {capture},", f"with {'; '.join(map(_axes.describe, axes))}."]
     if mask is not None:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import textwrap
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -9,14 +10,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pbce._engine.flags import Flag, counts
 from pbce._engine.result import Result
 from pbce._files.blocks import ResultBlock
 from pbce._files.fields import path_columns, path_errors
+from pbce.cli import _flags
 from pbce.cli._text import counted, decibels, table
 
 _ITEMS_SHOWN = 3  # their tables fit on one screen
 _TRACKED_WINDOWS = 4000  # a few for each column of the picture's pixels
 _TRACKED_PATHS = 8  # the strongest of each window; more would crowd the picture
+_NOTE_WIDTH = 79
 _COLUMNS = {
     "angle_deg": ("angle", "deg", "z.3f"),
     "delay_s": ("delay", "s", "z.3e"),
@@ -27,7 +31,12 @@ _COLUMNS = {
 def _paths(result: Result, item: tuple[int, ...], top: int) -> str:
     """One item of the batch: a heading, and its paths from the strongest."""
     count, noise_var = int(np.asarray(result.paths)[item]), float(np.asarray(result.noise_var)[item])
+    flags = Flag(int(np.asarray(result.flags)[item]))
+    if Flag.NO_DATA in flags:
+        return "nothing observed"
     lines = [f"{counted(count, 'path')}, noise variance {noise_var:.4g} ({decibels(noise_var)} dB)"]
+    if flags:
+        lines[0] += f", flagged {', '.join(str(flag.name) for flag in flags)}"
     shown, power = min(count, top), result.power[item]
     if shown:
         columns = {"path": [str(number + 1) for number in range(shown)]}
@@ -52,12 +61,14 @@ class Summary:
         self._length, self._window, self._top = length, window, top
         self._tables: list[str] = []
         self._counts: Counter[int] = Counter()
+        self._flagged: Counter[Flag] = Counter()
         self._tracks: list[tuple[float, NDArray[Any], NDArray[Any]]] = []
         self._field = ""
 
     def add(self, block: ResultBlock) -> ResultBlock:
         result = block.result
         self._counts.update(np.ravel(result.paths).tolist())
+        self._flagged.update(counts(result.flags))
         for item in itertools.islice(np.ndindex(np.shape(result.paths)), _ITEMS_SHOWN - len(self._tables)):
             index = ", ".join(map(str, (item[0] + block.first, *item[1:]))) if item else ""
             heading = f"{'Window' if self._window else 'Item'} {index}: " if item else ""
@@ -76,6 +87,9 @@ class Summary:
             middle = min((block.first + k) * window, self._length - window) + (window - 1) / 2
             self._tracks.append((middle, values[item].copy(), result.power[item].copy()))
 
+    def flag_notes(self) -> list[str]:
+        return _flags.notes(self._flagged, self._counts.total())
+
     def __str__(self) -> str:
         parts = list(self._tables)
         if (hidden := self._counts.total() - len(parts)) > 0:
@@ -84,6 +98,8 @@ class Summary:
                 f"... and {counted(hidden, 'more item')}. Most often {usual}, from {min(self._counts)} to "
                 f"{max(self._counts)}. -o paths.csv gives them all."
             )
+        for note in self.flag_notes():
+            parts.append(textwrap.fill(note, _NOTE_WIDTH, subsequent_indent="  ", break_on_hyphens=False))
         return "".join(f"\n\n{part}" for part in parts)
 
     def save_tracks(self, path: Path, sample_rate: float | None) -> None:

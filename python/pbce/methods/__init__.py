@@ -1,7 +1,7 @@
 """The methods of `pbce.estimate`, as frozen objects that carry their options."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -34,12 +34,25 @@ class Soft(Method):
     It detects paths one at a time, as in sparse Bayesian learning, and lists those. Its channel also holds a
     non-specular part: the posterior mean of weak paths, too faint to detect, and a Wiener estimate of diffuse
     scattering, whose power is fitted to the data.
+
+    Attributes:
+        max_paths: The most paths that the search may find, which bounds its time; None for the usual limit.
+            An item that needs more gets `Flag.PATH_LIMIT`. A given number of `paths` is its own limit.
     """
 
+    max_paths: int | None = field(default=None, metadata={"recorded_if_set": True})
     _name = "soft"
 
+    def __post_init__(self) -> None:
+        if self.max_paths is not None:
+            limit = checks.whole_number("max_paths", self.max_paths, 1, checks.MAX_ENTRIES)
+            object.__setattr__(self, "max_paths", limit)
+
+    def __repr__(self) -> str:
+        return "Soft()" if self.max_paths is None else f"Soft(max_paths={self.max_paths})"
+
     def _plan(self, problem: _Problem) -> core.Estimator:
-        return core.soft(problem.grid, problem.paths, core.MOST_PATHS)
+        return core.soft(problem.grid, problem.paths, self.max_paths or core.MOST_PATHS)
 
 
 def _descending(power: Sequence[float] | None) -> tuple[float, ...] | None:

@@ -23,7 +23,7 @@ class Item(NamedTuple):
     noise_var: float
     power: Real  # (L,), in one entry
     omega: Real  # (L, D)
-    omega_std: Real
+    std: Real  # (L, D), in each axis's physical unit
     title: str
 
     def scale(self, d: int, omega: Real | None = None) -> Scale:
@@ -83,9 +83,9 @@ def item_of(result: Result, y: ArrayLike | None, mask: ArrayLike | None, item: i
         given,
         seen,
         (np.ones(grid, np.complex128) if calibration is None else calibration).reshape(*grid, 1),
-        float(pick(result.noise_var)),
+        float(np.nan_to_num(pick(result.noise_var))),  # which is NaN where nothing was observed
         pick(result.power, padded[0])[:count] / math.prod(grid),
         pick(result.omega, *padded)[:count],
-        pick(result.omega_std, *padded)[:count],
+        pick(np.stack([result._std_along(d) for d in range(len(grid))], -1), *padded)[:count],
         f"item {item} of {items:,}" if items > 1 else "",
     )

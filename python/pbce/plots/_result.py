@@ -44,9 +44,8 @@ def _ranked(axes: Sequence[Axis]) -> list[int]:
 
 def _coordinates(item: Item, d: int, scale: Scale) -> tuple[Real, Real]:
     """The paths' coordinates, and the lengths of their error bars to either side."""
-    omega, std = item.omega[:, d], np.fmin(item.omega_std[:, d], 2 * math.pi)
-    ends = np.sort(scale.shown(np.stack([omega - std, omega + std])), 0)
-    return scale.shown(omega), np.abs(ends - scale.shown(omega))
+    low, high = scale.limits
+    return scale.shown(item.omega[:, d]), np.fmin(item.std[:, d] * scale.factor, high - low)
 
 
 def _finish(ax: "Axes", item: Item, title: str) -> None:

@@ -6,7 +6,10 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from pbce._files.blocks import ResultBlock
-from pbce._files.fields import FORMAT_VERSION, path_columns, path_errors
+from pbce._files.fields import path_columns, path_errors
+
+# The table's own. New columns go last and do not raise it, so that programs which read it keep working.
+_FORMAT_VERSION = 1
 
 
 def _columns(block: ResultBlock) -> dict[str, Any]:
@@ -19,9 +22,16 @@ def _columns(block: ResultBlock) -> dict[str, Any]:
     for d, ((name, values), std) in enumerate(zip(path_columns(result), path_errors(result), strict=True)):
         label = f"{name}_{names[:d].count(name)}" if names.count(name) > 1 else name
         columns |= {label: values[found], f"{label}_std": std[found]}
-    noise = np.broadcast_to(np.asarray(result.noise_var)[..., None], found.shape)
-    version = np.full(len(path), FORMAT_VERSION)
-    return columns | {"power": result.power[found], "noise_var": noise[found], "format_version": version}
+
+    def of_its_item(values: Any) -> Any:
+        return np.broadcast_to(np.asarray(values)[..., None], found.shape)[found]
+
+    return columns | {
+        "power": result.power[found],
+        "noise_var": of_its_item(result.noise_var),
+        "format_version": np.full(len(path), _FORMAT_VERSION),
+        "flags": of_its_item(result.flags),
+    }
 
 
 def write(stream: BinaryIO, blocks: Iterable[ResultBlock]) -> None:

@@ -1,6 +1,7 @@
 """NumPy's .npz: named arrays in, and every field of a result out."""
 
 import functools
+import json
 import tempfile
 import zipfile
 from collections.abc import Iterable
@@ -10,9 +11,10 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from pbce._engine.flags import Flag, counts
 from pbce._engine.padding import joined_shape, padded
 from pbce._files.blocks import ResultBlock
-from pbce._files.fields import arrays
+from pbce._files.fields import arrays, flag_advice
 from pbce._files.formats import npy
 from pbce._files.stored import Stored, in_memory, parsing
 
@@ -45,13 +47,16 @@ def write(stream: BinaryIO, blocks: Iterable[ResultBlock]) -> None:
     with tempfile.TemporaryFile(dir=Path(stream.name).parent) as scratch:
         constant: dict[str, Any] = {}
         waiting: dict[str, list[tuple[int, tuple[int, ...], np.dtype[Any]]]] = {}
+        flags: set[Flag] = set()
         for block in blocks:
+            flags.update(counts(block.result.flags))
             for name, value in arrays(block.result).items():
                 if np.ndim(block.result.paths) == 0 or np.ndim(value) == 0:
                     constant[name] = value
                 else:
                     waiting.setdefault(name, []).append((scratch.tell(), value.shape, value.dtype))
                     scratch.write(value.tobytes())
+        constant["flag_advice"] = json.dumps(flag_advice(flags))  # of all blocks, not only the last
         with zipfile.ZipFile(stream, "w") as archive:
             for name, value in constant.items():
                 with archive.open(f"{name}.npy", "w", force_zip64=True) as member:

@@ -22,14 +22,16 @@ DATATYPES = {
 
 
 def _centred(stored: Stored) -> Stored:
-    """Unsigned samples have their zero at the middle of their range."""
-    size = stored.dtype.itemsize
-    signed = np.dtype(f"i{size}")
+    """Unsigned samples have their zero halfway between the two middle codes: 127.5 for a byte."""
+    zero = np.iinfo(stored.dtype).max / 2
+    exact = np.promote_types(stored.dtype, np.float32)  # holds every code, and the half
 
     def part(axis: int, start: int, stop: int) -> NDArray[Any]:
-        return np.asarray(stored.part(axis, start, stop).astype(np.int64) - 2 ** (8 * size - 1), signed)
+        values = stored.part(axis, start, stop).astype(exact)
+        values -= zero
+        return values
 
-    return replace(stored, dtype=signed, part=part)
+    return replace(stored, dtype=exact, part=part)
 
 
 def read(path: Path, datatype: str, channels: int, offset: int = 0, size: int | None = None) -> Stored:

@@ -30,9 +30,17 @@ class Plan:
 
 
 def _resolved(value: Any) -> Any:
-    """Every option, defaults included. An array is represented by its shape and hash."""
+    """Every option, defaults included. An array is represented by its shape and hash.
+
+    An option that came after its method was released is marked `recorded_if_set`, and is left out while it is
+    None. So the keys of stored curves stay as they were.
+    """
     if dataclasses.is_dataclass(value):
-        fields = {field.name: _resolved(getattr(value, field.name)) for field in dataclasses.fields(value)}
+        fields = {
+            field.name: _resolved(option)
+            for field in dataclasses.fields(value)
+            if (option := getattr(value, field.name)) is not None or not field.metadata.get("recorded_if_set")
+        }
         return {"kind": type(value).__name__.strip("_"), **fields}
     if isinstance(value, np.ndarray):
         return {"shape": list(value.shape), "sha256": hashlib.sha256(value.tobytes()).hexdigest()}

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pbce import bounds, methods
 from pbce._engine.estimate import lmmse
-from pbce._engine.estimator import Estimator
+from pbce._engine.estimator import Estimator, QuietEstimator
 from pbce._util import checks
 from pbce.studies._spec import schema
 from pbce.studies._spec.scenario import Scenario
@@ -44,7 +44,7 @@ def _require_plain_array(scenario: Scenario) -> None:
 
 
 def _estimator(method: methods.Method, scenario: Scenario, told: tuple[str, ...]) -> Estimator:
-    return Estimator(
+    return QuietEstimator(
         scenario.axes("ranges" in told),
         method=method,
         paths=scenario.paths if "paths" in told else None,
