@@ -63,6 +63,14 @@ inline void for_each_item(Index items, int threads, const std::function<void(Ind
   }
 }
 
+/// What `make` returns. It runs as an item does, so that a large plan can be interrupted too.
+template <class Make>
+auto interruptibly(const Make& make) {
+  std::optional<decltype(make())> result;
+  for_each_item(1, 1, [&](Index) { result.emplace(make()); });
+  return std::move(result).value();  // NOLINT(bugprone-unchecked-optional-access)
+}
+
 void bind_kernels(py::module_& module);
 void bind_estimators(py::module_& module);
 

@@ -1,4 +1,5 @@
 #include "batch.hpp"
+#include "pbce/base/memory.hpp"
 #include "pbce/doa/bartlett.hpp"
 #include "pbce/doa/covariance.hpp"
 #include "pbce/doa/spectra.hpp"
@@ -8,8 +9,16 @@
 namespace pbce::bindings {
 namespace {
 
+/// Refuses a batch whose results cannot be held, with the working copies of some.
+template <class Value>
+void require_results(Index items, Index values) {
+  require_memory(static_cast<double>(items) * static_cast<double>(values) * sizeof(Value), "The result",
+                 "Ask for a smaller one, or pass a part of the batch at a time.");
+}
+
 ComplexArray<double> steering_vectors(const Array<double>& omega, Index antennas, int threads) {
   const Index items = omega.shape(0), paths = omega.shape(1);
+  require_results<Complex>(items, antennas * paths);
   ComplexArray<double> result({items, antennas, paths});
   const double* in = omega.data();
   Complex* out = result.mutable_data();
@@ -34,6 +43,7 @@ py::object covariances(const py::array& array, int threads) {
   return with_batch(array, [&](const auto& y, auto real) {
     using Real = decltype(real);
     const Index n = y.entries;
+    require_results<std::complex<Real>>(y.items + std::min<Index>(y.items, threads), n * n);
     ComplexArray<Real> result({y.items, n, n});
     auto* out = result.mutable_data();
     for_each_item(y.items, threads,
@@ -45,7 +55,8 @@ py::object covariances(const py::array& array, int threads) {
 py::object bartlett_spectra(const py::array& array, Index points, int threads) {
   return with_batch(array, [&](const auto& y, auto real) {
     using Real = decltype(real);
-    const BartlettScan<Real> scan(y.entries, points);
+    require_results<Real>(y.items, points);
+    const auto scan = interruptibly([&] { return BartlettScan<Real>(y.entries, points); });
     Array<Real> result({y.items, points});
     auto* out = result.mutable_data();
     for_each_item(y.items, threads, [&](Index item) { scan(y[item], out + item * points); });
@@ -58,6 +69,7 @@ template <class Body>
 py::object spectra_of(const py::array& array, Index points, int threads, Body body) {
   return with_batch(array, [&](const auto& y, auto) {
     const Grid grid = Grid::uniform(y.entries);
+    require_results<double>(y.items, points);
     Array<double> result({y.items, points});
     double* out = result.mutable_data();
     for_each_item(y.items, threads, [&](Index item) {
@@ -69,14 +81,15 @@ py::object spectra_of(const py::array& array, Index points, int threads, Body bo
 
 py::object music_spectra(const py::array& array, Index paths, Index points, int threads) {
   const Subarray subarray(array.shape(1), array.shape(2), paths);
-  const Spectra spectra(subarray.length, points);
+  const auto spectra = interruptibly([&] { return Spectra(subarray.length, points); });
   return spectra_of(array, points, threads, [&](const Observation& y, const Eigen::Map<ArrayXd>& row) {
     spectra.music(subarray.subspace(y.data, paths).vectors, row);
   });
 }
 
 py::object capon_spectra(const py::array& array, Index points, double loading, int threads) {
-  const Spectra spectra(array.shape(1), points);
+  const auto spectra =
+      interruptibly([antennas = array.shape(1), points] { return Spectra(antennas, points); });
   return spectra_of(array, points, threads, [&](const Observation& y, Eigen::Map<ArrayXd> row) {
     spectra.capon(y.data, loading, row);
     row *= square(y.scale);

@@ -29,7 +29,8 @@ SharedGrid make_grid(const std::vector<std::tuple<Array<std::int64_t>, double, d
   specs.reserve(axes.size());
   for (const auto& [indices, low, high, horizon] : axes)
     specs.push_back({{indices.data(), indices.data() + indices.size()}, low, high, horizon});
-  return std::make_shared<Grid>(specs, vector_of(factor));
+  const Eigen::Map<const VectorXcd> gains(factor ? factor->data() : nullptr, factor ? factor->size() : 0);
+  return interruptibly([&] { return std::make_shared<Grid>(specs, gains); });
 }
 
 /// The centre and the period of each axis, in the caller's order.
@@ -42,7 +43,8 @@ std::vector<std::pair<double, double>> geometry(const Grid& grid) {
 
 template <class Method, class... Arguments>
 Estimator plan(const SharedGrid& grid, std::optional<Index> paths, Arguments&&... arguments) {
-  const auto method = std::make_shared<const Method>(*grid, std::forward<Arguments>(arguments)...);
+  const auto method = interruptibly(
+      [&] { return std::make_shared<const Method>(*grid, std::forward<Arguments>(arguments)...); });
   const auto function = [method](const Observation& y, std::optional<double> noise_var, Index) {
     return (*method)(y, noise_var);
   };
@@ -53,6 +55,14 @@ Estimator plan(const SharedGrid& grid, std::optional<Index> paths, Arguments&&..
 SharedGrid within_horizon(const SharedGrid& grid) {
   std::optional<Grid> cut = grid->within_horizon();
   return cut ? std::make_shared<Grid>(*std::move(cut)) : grid;
+}
+
+/// The points that those methods scan along each axis, in the caller's order.
+std::vector<Index> scan_shape(const SharedGrid& grid) {
+  const std::vector<ScanAxis> layout = scan_layout(*within_horizon(grid));
+  std::vector<Index> shape(layout.size());
+  for (Index d = 0; d < grid->dimensions(); ++d) shape[grid->axis(d).caller_axis] = layout[d].band.length;
+  return shape;
 }
 
 Estimator plan_soft(const SharedGrid& grid, std::optional<Index> paths, Index max_paths) {
@@ -133,6 +143,7 @@ void bind_estimators(py::module_& module) {
       .def(py::init(&make_grid))
       .def_property_readonly("observed", &Grid::observed)
       .def_property_readonly("is_uniform_line", &Grid::is_uniform_line)
+      .def_property_readonly("scan_shape", &scan_shape)
       .def_property_readonly("geometry", &geometry);
   py::class_<Prior, std::shared_ptr<Prior>>(module, "Prior", py::module_local())
       .def(py::init(

@@ -46,4 +46,19 @@ void parallel_for_inner(Index count, Index cost, const Body& body) {
 /// clock, so kernels call it only on sizes at which a step takes far longer than that.
 void checkpoint();
 
+/// For a loop of any size: is told the operations of each step, and calls `checkpoint` when they add up to
+/// about a millisecond.
+class Pacer {
+ public:
+  void operator()(Index cost) {
+    done_ += cost;
+    if (done_ < 10 * kTaskCost) return;
+    done_ = 0;
+    checkpoint();
+  }
+
+ private:
+  Index done_ = 0;
+};
+
 }  // namespace pbce

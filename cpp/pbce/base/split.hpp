@@ -2,6 +2,7 @@
 #pragma once
 
 #include "pbce/base/pages.hpp"
+#include "pbce/base/parallel.hpp"
 #include "pbce/base/simd.hpp"
 
 namespace pbce {
@@ -23,8 +24,24 @@ class SplitMatrix {
         padded_(round_up(rows, width)),
         stride_(stride_for(padded_)),
         data_(unset_array<Real>(stride_ * cols)) {
-    for (Index j = 0; j < cols && rows < padded_; ++j) store(padded_ - width, j, {});
+    if (rows < padded_) for_each_column([&](Index j) { store(padded_ - width, j, {}); });
   }
+
+  // Eigen's own copy would neither ask for huge pages nor hear an interrupt.
+  SplitMatrix(const SplitMatrix& other)
+      : rows_(other.rows_),
+        cols_(other.cols_),
+        padded_(other.padded_),
+        stride_(other.stride_),
+        data_(unset_array<Real>(other.data_.size())) {
+    parallel_ranges(data_.size(), 1, [&](Index first, Index end) {
+      std::copy(other.data_.data() + first, other.data_.data() + end, data_.data() + first);
+    });
+  }
+  SplitMatrix& operator=(const SplitMatrix& other) { return *this = SplitMatrix(other); }
+  SplitMatrix(SplitMatrix&&) noexcept = default;
+  SplitMatrix& operator=(SplitMatrix&&) noexcept = default;
+  ~SplitMatrix() = default;
 
   static SplitMatrix zero(Index rows, Index cols) {
     SplitMatrix matrix(rows, cols);
@@ -35,17 +52,17 @@ class SplitMatrix {
   template <class Derived>
   static SplitMatrix from(const Eigen::MatrixBase<Derived>& source) {
     SplitMatrix matrix(source.rows(), source.cols());
-    for (Index j = 0; j < source.cols(); ++j) {
+    matrix.for_each_column([&](Index j) {
       for (Index i = 0; i < source.rows(); ++i) matrix.set(i, j, Value(source(i, j)));
-    }
+    });
     return matrix;
   }
 
   MatrixXcd dense() const {
     MatrixXcd matrix(rows_, cols_);
-    for (Index j = 0; j < cols_; ++j) {
+    for_each_column([&](Index j) {
       for (Index i = 0; i < rows_; ++i) matrix(i, j) = Complex((*this)(i, j));
-    }
+    });
     return matrix;
   }
 
@@ -72,22 +89,35 @@ class SplitMatrix {
   auto parts(Index j) { return data_.segment(j * stride_, 2 * padded_); }
   auto parts(Index j) const { return data_.segment(j * stride_, 2 * padded_); }
 
+  /// Calls body(j) in order, for work of a few operations an entry, and hears an interrupt.
+  template <class Body>
+  void for_each_column(Body body) const {
+    const Index step = stride_ * cols_ <= kTaskCost ? cols_ : std::max<Index>(kTaskCost / stride_, 1);
+    for (Index first = 0; first < cols_; first += step) {
+      if (first > 0) checkpoint();
+      for (Index j = first, end = std::min(first + step, cols_); j < end; ++j) body(j);
+    }
+  }
+
   Real squared_norm() const {
     ComplexPack<Real> sums[2];  // the columns take turns, so that no sum waits for the last
-    for (Index j = 0; j < cols_; ++j) {
+    for_each_column([&](Index j) {
       for (Index i = 0; i < padded_; i += width) sums[0].add_squares(load(i, j));
       std::swap(sums[0], sums[1]);
-    }
+    });
     const ComplexPack<Real> sum = sums[0] + sums[1];
     return (sum.re + sum.im).sum();
   }
 
-  void set_zero() { data_.setZero(); }
+  void set_zero() {
+    parallel_ranges(data_.size(), 1,
+                    [&](Index first, Index end) { data_.segment(first, end - first).setZero(); });
+  }
 
   void scale(Real factor) {
-    for (Index j = 0; j < cols_; ++j) {
+    for_each_column([&](Index j) {
       for (Index i = 0; i < padded_; i += width) store(i, j, load(i, j) * Pack<Real>::all(factor));
-    }
+    });
   }
 
   /// Sets the rows from `rows()` to `padded_rows()` back to zero, after whole registers were written.

@@ -31,6 +31,24 @@ constexpr double kOversampling = 3;  // 0.19, 0.64, 0.53
 constexpr double kOversamplingLargeGrid = 2;  // 0, 0.06, 0.51
 /// A grid is large if its scan would have more points than this, which is 4 MB for each snapshot.
 constexpr double kLargeGridPoints = 262144;  // 0, 0.08, 0.08
+/// A scan with more points than this, 256 MB for each array over them, is thinned to that many.
+constexpr double kHugeGridPoints = 33554432;  // 0, 0, 0
+/// It keeps at least these points per beamwidth: 1.6 dB an axis.
+constexpr double kLeastOversampling = 1.5;  // 0, 0, 0
+/// The points that a scan may always have, which take about a millisecond. Windows are widened up to that,
+/// so that they show strong paths outside the ranges.
+constexpr double kAffordablePoints = 16384;  // 0, 0, 0
+/// The same for each entry of the observed subgrid: as many as a large grid of four axes has.
+constexpr double kAffordablePointsPerEntry = 16;  // 0, 0, 0
+/// Whole periods are scanned unless they have this many times the affordable points, as they show any path.
+constexpr double kWindowSaving = 4;  // 0, 0, 0
+/// The least margin on each side of a window's range, in beamwidths. A convolution over the scan wraps round
+/// at the window's ends, and must not reach the range from there.
+constexpr double kWindowMarginBeams = 16;  // 0, 0, 0
+/// The same as a part of the range, so that the noise shows alone on a third of the window.
+constexpr double kWindowMargin = 0.25;  // 0, 0, 0
+/// A window may grow by this factor to hold zero, where static paths and a receiver's offset lie.
+constexpr double kWindowGrowthForZero = 2;  // 0, 0, 0
 
 // Snapshots
 
@@ -120,6 +138,8 @@ constexpr double kClearCandidate = 2;  // 0.13, 0.13, 0.12
 constexpr Fraction kMostSidelobeLeakage = 0.1;  // 0.01, 2.1, 0.99
 /// A peak outside the ranges is no candidate if a frequency inside explains this much of it.
 constexpr Fraction kExplainedInside = 0.5;  // 0, 0, 0
+/// A peak's background is the mean within so many beamwidths. Fewer would measure it too roughly.
+constexpr double kBackgroundReach = 16;  // 0, 0, 0
 
 // Accepting paths
 
@@ -129,7 +149,7 @@ constexpr Fraction kFalseAlarms = 0.015;  // 0.41, 16, 2.1
 /// A path outside the ranges costs so many nats more than a first one inside, so that noise gives none.
 constexpr double kOutsideNats = 7;  // 0, 0, 0
 /// The most paths that are sought when their number is unknown. It bounds the time.
-constexpr Index kMostPaths = 512;  // 0, 3.8, 4.2
+constexpr Index kMostPaths = 256;  // 0, 3.8, 4.2
 /// The most of the data's degrees of freedom that paths may take. The rest shows the noise level.
 constexpr Fraction kMostDofFraction = 0.75;  // 0.09, 15, 12
 /// How much a peak's excess can grow when it leaves the scan's points and its neighbours are refitted. One
@@ -217,6 +237,24 @@ constexpr double kFaintSigmas = 1.5;  // 0.03, 0.11, 0.13
 constexpr double kNoiseError = 0.5;  // 0.15, 2.0, 0.69
 /// ...but counts as error, as far as it exceeds so many standard errors of the residual's mean.
 constexpr double kWhitePowerSigmas = 2;  // 0, 0, 1.4
+
+// The Kronecker model
+
+/// It is tried once so many paths have been found. Fewer describe a cluster about as well...
+constexpr Index kPathsBeforeKronecker = 12;  // 0, 0, 0
+/// ...and only if their median has this much of the data's energy, as the many like paths of a cluster do.
+constexpr Fraction kLeastMedianShare = 0.004;  // 0, 0, 0
+/// The longest axis, in steps. The cost grows as its cube, and here is about that of 64 paths.
+constexpr Index kLongestKroneckerAxis = 160;  // 0, 0, 0
+/// The spectra start at no less than this times the noise. A higher floor takes noise for channel.
+constexpr Fraction kKroneckerFloor = 0.002;  // 0, 0, 0
+/// Their logarithms are smoothed over so many beamwidths to either side.
+constexpr double kKroneckerSmoothing = 1;  // 0, 0, 0
+/// Updates of the spectra.
+constexpr int kKroneckerRounds = 4;  // 0, 0, 0
+/// The model is taken if its peakiness is below this. Diffuse clusters mostly give under 0.2, and ray-traced
+/// and CDL channels over 0.5.
+constexpr double kMostKroneckerPeakiness = 0.35;  // 0, 0, 0
 
 // Weak paths
 

@@ -17,7 +17,7 @@ void sample_covariance(ConstSnapshots<Real> y, Snapshots<Real> covariance) {
   mirror_upper(sum);
 
   const Real scale = Real(1) / static_cast<Real>(y.cols());
-  for (Index m = 0; m < n; ++m) {
+  sum.for_each_column([&](Index m) {
     if (!std::isfinite(sum.re(m)[m])) throw NotFinite();
     // Row m is the conjugate of column m.
     auto* row = reinterpret_cast<Real*>(&covariance(m, 0));
@@ -27,7 +27,7 @@ void sample_covariance(ConstSnapshots<Real> y, Snapshots<Real> covariance) {
       row[2 * i] = scale * re[i];
       row[2 * i + 1] = -scale * im[i];
     }
-  }
+  });
 }
 
 template void sample_covariance(ConstSnapshots<float>, Snapshots<float>);

@@ -1,9 +1,21 @@
 #include "pbce/doa/spectra.hpp"
 
+#include "pbce/base/memory.hpp"
 #include "pbce/linalg/cholesky.hpp"
 #include "pbce/linalg/products.hpp"
 
 namespace pbce {
+namespace {
+
+/// The polynomial's rounding is relative to the inverse's largest eigenvalue, and must stay below its
+/// smallest.
+void require_regular(double inverse_trace, double power) {
+  if (inverse_trace * power < 1e12) return;
+  throw std::invalid_argument(
+      "y's covariance is singular: it has no noise, or a dead antenna. Give a loading, such as 0.001.");
+}
+
+}  // namespace
 
 ArrayXd Spectra::response(const Split& basis) const {
   ArrayXd values(correlogram_.points());
@@ -15,24 +27,37 @@ void Spectra::music(const Split& signal, Eigen::Map<ArrayXd> spectrum) const {
   spectrum = (1 - response(signal)).max(kEpsilon).inverse();
 }
 
+ArrayXd Spectra::inverse_by_covariance(const Split& y, double power, double added) const {
+  MatrixXcd root = outer(y).dense();
+  root /= static_cast<double>(y.cols());
+  root.diagonal().array() += added;
+  inverse_cholesky_factor(root);
+  require_regular(root.squaredNorm(), power);
+  return response(Split::from(root.adjoint()));
+}
+
+/// By Woodbury's identity, added C^-1 = I - Y (Y^H Y + T added I)^-1 Y^H.
+ArrayXd Spectra::inverse_by_snapshots(const Split& y, double power, double added) const {
+  const double ridge = static_cast<double>(y.cols()) * added;
+  MatrixXcd root = inner(y);
+  root.diagonal().array() += ridge;
+  inverse_cholesky_factor(root);
+  require_regular((static_cast<double>(y.rows() - y.cols()) + ridge * root.squaredNorm()) / added, power);
+  return (1 - response(multiply(y, root.adjoint()))) / added;
+}
+
 void Spectra::capon(const Split& y, double loading, Eigen::Map<ArrayXd> spectrum) const {
-  MatrixXcd root = outer(y).dense() / static_cast<double>(y.cols());
-  const double power = root.trace().real() / static_cast<double>(length_);
+  const auto n = static_cast<double>(length_), t = static_cast<double>(y.cols());
+  require_memory(2 * (n * t + square(std::min(n, t))) * sizeof(Complex), "Capon's spectrum",
+                 "Use fewer antennas or snapshots, or bartlett.");
+  const double power = y.squared_norm() / (n * t);
   if (power == 0) {
     spectrum.setZero();
     return;
   }
-  root.diagonal().array() += loading * power;
-  inverse_cholesky_factor(root);
-  // The polynomial's rounding is relative to the inverse's largest eigenvalue, and must stay below its
-  // smallest.
-  if (!(root.squaredNorm() * power < 1e12)) {
-    throw std::invalid_argument(
-        "y's covariance is singular: it has no noise, or a dead antenna. Give a loading, such as 0.001.");
-  }
-  spectrum = response(Split::from(root.adjoint()))
-                 .max(1 / (power * (static_cast<double>(length_) + loading)))
-                 .inverse();
+  const ArrayXd inverse = t < n ? inverse_by_snapshots(y, power, loading * power)
+                                : inverse_by_covariance(y, power, loading * power);
+  spectrum = inverse.max(1 / (power * (n + loading))).inverse();
 }
 
 }  // namespace pbce

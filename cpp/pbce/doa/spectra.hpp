@@ -15,13 +15,17 @@ class Spectra {
   /// 1 / (a^H P a), where P projects away from the orthonormal columns of `signal`: O(L N log N).
   void music(const Split& signal, Eigen::Map<ArrayXd> spectrum) const;
 
-  /// 1 / (a^H C^-1 a), where C is the sample covariance with `loading` times its mean diagonal added: O(N^3).
-  /// Throws std::invalid_argument if that is singular to rounding.
+  /// 1 / (a^H C^-1 a), where C is the sample covariance with `loading` times its mean diagonal added:
+  /// O(N T m + m^3) with m = min(N, T). Throws std::invalid_argument if that is singular to rounding.
   void capon(const Split& y, double loading, Eigen::Map<ArrayXd> spectrum) const;
 
  private:
   /// |a^H B|^2.
   ArrayXd response(const Split& basis) const;
+
+  /// a^H C^-1 a, from C itself or from the Gram matrix of the snapshots. `added` is on C's diagonal.
+  ArrayXd inverse_by_covariance(const Split& y, double power, double added) const;
+  ArrayXd inverse_by_snapshots(const Split& y, double power, double added) const;
 
   Index length_;
   Autocorrelation<double> autocorrelation_;

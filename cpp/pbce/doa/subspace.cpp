@@ -1,12 +1,23 @@
 #include "pbce/doa/subspace.hpp"
 
+#include "pbce/base/memory.hpp"
 #include "pbce/base/tuning.hpp"
 #include "pbce/linalg/cholesky.hpp"
 #include "pbce/linalg/products.hpp"
 
 namespace pbce {
+namespace {
+
+void require_values(Index count) {
+  require_memory(static_cast<double>(count) * sizeof(Complex), "The signal subspace",
+                 "Use fewer antennas, snapshots or paths, or the default method of estimate.");
+}
+
+}  // namespace
 
 Eigenpairs dominant_subspace(const Split& y, Index count, bool shortcut) {
+  const Index order = std::min(y.rows(), y.cols());
+  require_values(y.rows() * y.cols() + order * order * (y.cols() >= y.rows() ? 1 : 2));
   if (y.cols() >= y.rows()) return leading_eigenpairs(outer(y), count, shortcut);
   Eigenpairs pairs = leading_eigenpairs(Split::from(inner(y)), count, shortcut);
   const Index rank = pairs.values.size();
@@ -22,9 +33,12 @@ Eigenpairs dominant_subspace(const Split& y, Index count, bool shortcut) {
 
 Eigenpairs smoothed_subspace(const Split& y, Index length, Index count) {
   const Index shifts = y.rows() - length + 1;
+  Pacer pace;
   if (2 * shifts * y.cols() < length) {
+    require_values(length * 2 * shifts * y.cols());
     Split stacked(length, 2 * shifts * y.cols());
     for (Index column = 0; column < shifts * y.cols(); ++column) {
+      pace(4 * length);
       for (Index i = 0; i < length; ++i) {
         const Complex value = y(i + column % shifts, column / shifts);
         stacked.set(i, 2 * column, value);
@@ -34,9 +48,11 @@ Eigenpairs smoothed_subspace(const Split& y, Index length, Index count) {
     return dominant_subspace(stacked, count);
   }
 
+  require_values(y.rows() * y.rows() + 2 * length * length);
   const Split whole = outer(y);
   MatrixXcd forward(length, length);
   for (Index j = 0; j < length; ++j) {
+    pace(4 * length);
     for (Index i = 0; i < length; ++i) {
       // Along a diagonal the sum over the subarrays gains one term and loses one.
       if (i > 0 && j > 0) {

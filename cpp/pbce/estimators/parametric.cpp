@@ -1,7 +1,9 @@
 #include "pbce/estimators/parametric.hpp"
 
+#include "pbce/estimators/report.hpp"
 #include "pbce/lattice/peaks.hpp"
 #include "pbce/model/given_frequencies.hpp"
+#include "pbce/model/interpolation_error.hpp"
 
 namespace pbce {
 
@@ -17,30 +19,35 @@ MatrixXd Parametric::frequencies(const Observation& y, Index count) const {
   return by_subspace_ ? (*by_subspace_)(y, count) : bartlett_peaks(*grid_, search_.scan(), y, count);
 }
 
-Fit Parametric::fit_paths(const Observation& y, std::optional<double> noise_var) const {
-  if (options_.angles == Angles::maximum_likelihood)
-  { const Detection d = search_.maximum_likelihood(y, {paths_, noise_var}); return Fit(*grid_, y, d.fit.paths(), d.fit.noise_var()); }
-  if (paths_ && noise_var)
-    return fit_frequencies(*grid_, y, frequencies(y, *paths_), std::nullopt, noise_var);
-
-  const Detection dd = search_.detect(y, {paths_, noise_var}); const Fit& detected = dd.fit;
-  const MatrixXd omega = frequencies(y, paths_.value_or(detected.count()));
-  // Each fit can only overstate the noise: the search by missing a weak path, and these frequencies by being
-  // wrong. So the lower level is taken.
-  return fit_frequencies(*grid_, y, omega, std::nullopt, noise_var, detected.noise_var());
-}
-
-Estimate Parametric::operator()(const Observation& y, std::optional<double> noise_var) const {
-  if (y.energy == 0) return empty_estimate(*grid_, y.snapshots, noise_var.value_or(0));
-  Fit fit = fit_paths(y, noise_var);
+Estimate Parametric::filter(Fit fit) const {
   if (options_.power.size() > 0) impose_powers(fit, options_.power);
-
   const MatrixXcd& projection = fit.projections().a;
   if (options_.filter == Filter::least_squares)
     return make_suboptimal_estimate(fit, least_squares(fit.grams().aa, projection).gains);
   if (options_.filter == Filter::favourable)
     return make_suboptimal_estimate(fit, favourable_gains(projection, fit.paths().power, fit.noise_var()));
   return make_estimate(fit);
+}
+
+Estimate Parametric::operator()(const Observation& y, std::optional<double> noise_var) const {
+  if (y.energy == 0) return empty_estimate(*grid_, y.snapshots, noise_var.value_or(0));
+  if (options_.angles == Angles::maximum_likelihood) {
+    const Detection found = search_.maximum_likelihood(y, {paths_, noise_var});
+    const Fit fit = on_all_snapshots(found.fit, y).value_or(found.fit);
+    Estimate estimate = filter(fit);
+    estimate.error.unobserved = unobserved_error(fit, estimate.error);
+    report_paths(search_, found, paths_, estimate);
+    return estimate;
+  }
+  if (paths_ && noise_var) return filter(fit_frequencies(*grid_, y, frequencies(y, *paths_), std::nullopt, noise_var));
+
+  const Detection found = search_.detect(y, {paths_, noise_var});
+  const MatrixXd omega = frequencies(y, paths_.value_or(static_cast<Index>(paths_in_range(found.fit).size())));
+  // Each fit can only overstate the noise: the search by missing a weak path, and these frequencies by being
+  // wrong. So the lower level is taken.
+  Estimate estimate = filter(fit_frequencies(*grid_, y, omega, std::nullopt, noise_var, found.fit.noise_var()));
+  report_search(found, estimate);
+  return estimate;
 }
 
 }  // namespace pbce

@@ -31,7 +31,7 @@ class Parametric {
 
  private:
   MatrixXd frequencies(const Observation& y, Index count) const;
-  Fit fit_paths(const Observation& y, std::optional<double> noise_var) const;
+  Estimate filter(Fit fit) const;
 
   const Grid* grid_;
 

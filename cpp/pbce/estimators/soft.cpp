@@ -1,8 +1,11 @@
 #include "pbce/estimators/soft.hpp"
 
 #include "pbce/base/tuning.hpp"
+#include "pbce/estimators/report.hpp"
 #include "pbce/model/cluster_prior.hpp"
+#include "pbce/model/interpolation_error.hpp"
 #include "pbce/model/noise_bound.hpp"
+#include "pbce/residual/kronecker.hpp"
 #include "pbce/residual/non_specular.hpp"
 
 namespace pbce {
@@ -19,11 +22,32 @@ double marginal_fit_variance(const Fit& fit) {
   return (tuning::kMarginalFitExcess * std::sqrt(snapshots) / excess).min(1.0).sum() / (snapshots * axes);
 }
 
+/// Whether the fit has the many like paths that diffuse clusters give.
+bool may_be_diffuse(const Fit& fit) {
+  VectorXd power = fit.paths().power;
+  const auto median = power.begin() + power.size() / 2;
+  std::nth_element(power.begin(), median, power.end());
+  return *median > tuning::kLeastMedianShare * static_cast<double>(fit.grid().observed());
+}
+
+/// Moves an estimate towards another that has the probability `weight`. The error allows for their distance.
+void blend(const Grid& grid, const Estimate& other, double weight, Estimate& estimate) {
+  double distance = 0;
+  for (Index j = 0; j < estimate.channel.cols(); ++j) {
+    distance += (other.channel.parts(j) - estimate.channel.parts(j)).square().sum();
+    estimate.channel.parts(j) += weight * (other.channel.parts(j) - estimate.channel.parts(j));
+  }
+  distance /= static_cast<double>(grid.entries() * estimate.gains.cols());
+  ErrorModel& error = estimate.error;
+  error.level += weight * (other.error.level - error.level + (1 - weight) * distance);
+  error.growth += weight * (other.error.growth - error.growth);
+  error.unobserved += weight * (other.error.unobserved - error.unobserved);
+}
+
 }  // namespace
 
 /// The outcome of steps 1 and 2.
 struct Soft::Model {
-  Detection found;
   Fit fit;
   ResidualSpectrum residual;
   ArrayXd prior;  ///< `location_prior`
@@ -32,42 +56,31 @@ struct Soft::Model {
   double noise_var() const { return fit.noise_var() * diffuse.noise; }
 };
 
-Soft::Model Soft::fit_model(Detection found, bool learn_noise) const {
-  Fit fit = found.richer && KNOB("RICH", 1) ? *found.richer : found.fit;
+Soft::Model Soft::fit_model(Fit fit, bool learn_noise) const {
   ResidualSpectrum residual = residual_spectrum(fit, scan(), kernels_);
   ArrayXd prior = location_prior(grid(), fit.paths().omega, scan());
   Diffuse diffuse = fit_diffuse(fit, scan(), kernels_, residual, prior, learn_noise);
-  return {std::move(found), std::move(fit), std::move(residual), std::move(prior), std::move(diffuse)};
+  return {std::move(fit), std::move(residual), std::move(prior), std::move(diffuse)};
 }
 
-Soft::Model Soft::fit_model_and_noise(const Observation& y) const {
-  Model model = fit_model(search_.detect(y, {paths_, std::nullopt}), true);
-  for (int round = 0; round < KNOB("NR", 4); ++round) {
-    // A quiet part of the spectrum may show that much of the supposed noise is channel. Then search at the
-    // lower level, and let the paths that it finds revise the level.
+/// A quiet part of the spectrum may show that much of the supposed noise is channel. Then search at the lower
+/// level, and let the paths that it finds revise the level.
+Soft::Model Soft::fit_model_and_noise(Detection& found) const {
+  Model model = fit_model(found.fit, true);
+  for (int round = 0; round < KNOB("NR", tuning::kNoiseRounds); ++round) {
     const double noise_var = model.noise_var();
     if (!(model.diffuse.noise < tuning::kNoiseLeftToSearchAgain && noise_var > tuning::kNoiseFloor)) break;
     model.residual = {};  // to save memory
-    Detection deeper = search_.detect_more(model.found, {paths_, noise_var});
-    model = fit_model(search_.detect_more(std::move(deeper), {paths_, std::nullopt}), true);
-  }
-
-  // What the snapshots have in common is channel too, even if no steering vector describes it.
-  double bound = std::max(noise_upper_bound(grid(), y), tuning::kNoiseFloor) / model.fit.noise_var();
-  const auto values = static_cast<double>(grid().observed() * y.snapshots);
-  if (model.fit.residual_dof() < tuning::kCrowdedDofFraction * values && !paths_)
-    bound = std::min(bound, model.diffuse.noise / tuning::kCrowdedNoiseCut);
-  if (bound < tuning::kNoiseBoundApplies * model.diffuse.noise) {  // the difference becomes white channel
-    if (model.diffuse.spectrum.size() == 0) model.diffuse.spectrum.setZero(scan().points());
-    model.diffuse.spectrum += scan().searched() * (model.diffuse.noise - bound);
-    model.diffuse.noise = bound;
+    found = search_.detect_more(search_.detect_more(found, {paths_, noise_var}), {paths_, std::nullopt});
+    model = fit_model(found.fit, true);
   }
   return model;
 }
 
 /// Step 4. Variances here are those of a whole snapshot, in units of the fit's noise variance.
 Estimate Soft::posterior_mean(const Observation& y, const Model& model, const WeakPathPosterior& weak) const {
-  const Fit fit = model.found.summary ? Fit(grid(), y, model.fit.paths(), model.fit.noise_var(), Fit::Use::filter) : model.fit;
+  const std::optional<Fit> whole = on_all_snapshots(model.fit, y);
+  const Fit& fit = whole ? *whole : model.fit;
   const ResidualSpectrum& residual = model.residual;
   ArrayXd weights = kernels_.main_lobe(weak.probability);  // each block is read, then becomes the filter's
   const double variance = sum_blocks(scan().points(), [&](Block b) {
@@ -84,10 +97,11 @@ Estimate Soft::posterior_mean(const Observation& y, const Model& model, const We
         (doubt * weak_gain.square() * b(residual.periodogram) / (b(weak.probability) + kTiny)).sum();
     return model.diffuse.noise * (b(weights) * b(residual.unexplained)).sum() + existence_variance;
   });
-  if (!(variance > kNegligibleVariance * model.diffuse.noise)) return make_estimate(fit);
+  if (!(variance > kNegligibleVariance * model.diffuse.noise)) { Estimate e = make_estimate(fit); e.error.unobserved = unobserved_error(fit, e.error); return e; }
 
-  const NonSpecular rest = filter_residual(fit, scan(), model.found.summary ? fit.residual() : residual.data, weights);
+  const NonSpecular rest = filter_residual(fit, scan(), whole ? fit.residual() : residual.data, weights);
   Estimate estimate = make_estimate(fit, rest.specular_gains);
+  estimate.error.unobserved = unobserved_error(fit, estimate.error);
   for (Index j = 0; j < estimate.channel.cols(); ++j) estimate.channel.parts(j) += rest.channel.parts(j);
 
   const double unfiltered =
@@ -99,7 +113,7 @@ Estimate Soft::posterior_mean(const Observation& y, const Model& model, const We
 }
 
 /// Adds the likeliest weak paths to the estimate's list, so that the caller gets as many as were asked for.
-void Soft::list_weak_paths(const Model& model, const WeakPathPosterior& weak, Index count,
+void Soft::list_weak_paths(const Model& model, const WeakPathPosterior& weak, const Observation& y, Index count,
                            Estimate& estimate) const {
   const Fit& fit = model.fit;
   const ResidualSpectrum& residual = model.residual;
@@ -111,7 +125,7 @@ void Soft::list_weak_paths(const Model& model, const WeakPathPosterior& weak, In
     paths.add(scan().interpolate(residual.periodogram, point),
               snr * fit.noise_var() / std::max(residual.unexplained[point], tuning::kLeastListedUnexplained));
   }
-  const Fit all(grid(), fit.observation(), std::move(paths), fit.noise_var(), Fit::Use::filter);
+  const Fit all(grid(), y, std::move(paths), fit.noise_var(), Fit::Use::filter);
   estimate.paths = all.paths();
   estimate.gains = all.posterior().gains;
   estimate.omega_std.conservativeResize(all.count(), Eigen::NoChange);
@@ -126,28 +140,67 @@ void Soft::list_weak_paths(const Model& model, const WeakPathPosterior& weak, In
   }
 }
 
-Estimate Soft::operator()(const Observation& y, std::optional<double> noise_var) const {
-  if (y.energy == 0 || paths_ == 0)
-    return empty_estimate(grid(), y.snapshots, noise_var.value_or(y.energy > 0 ? 1 : 0));
-  const auto values = static_cast<double>(grid().observed() * y.snapshots);
-  if (!noise_var && (grid().observed() == 1 || values < tuning::kLeastValuesToLearnNoise)) noise_var = 0;
-  const Model model =
-      noise_var ? fit_model(search_.detect(y, {paths_, noise_var}), false) : fit_model_and_noise(y);
+/// Steps 3 and 4. If the noise level has only a `bound`, nearly all of it is kept as a white channel.
+Estimate Soft::estimate_of(Model model, const Observation& y, bool learnt_noise, std::optional<double> bound) const {
   const Fit& fit = model.fit;
+  const double noise_var = std::min(model.noise_var(), bound.value_or(kInfinity));
+  if (bound) {
+    const double removed = KNOB("NOTHING", 1e-2) * noise_var / fit.noise_var();
+    if (model.diffuse.spectrum.size() == 0) model.diffuse.spectrum.setZero(scan().points());
+    model.diffuse.spectrum += scan().searched() * (model.diffuse.noise - removed);
+    model.diffuse.noise = removed;
+  }
 
-  const auto missing = paths_ ? std::optional(*paths_ - fit.count()) : std::nullopt;
+  const auto missing =
+      paths_ ? std::optional(*paths_ - static_cast<Index>(paths_in_range(fit).size())) : std::nullopt;
   const WeakPathPosterior weak =
-      weak_path_posterior(fit, kernels_, model.residual, model.diffuse, model.prior, missing, !noise_var);
-
+      weak_path_posterior(fit, kernels_, model.residual, model.diffuse, model.prior, missing, learnt_noise);
   Estimate estimate = posterior_mean(y, model, weak);
   // Diffuse power at a path's frequency disturbs it as noise does.
   for (Index l = 0; l < fit.count(); ++l) {
     estimate.omega_std.row(l) *=
         std::sqrt(model.diffuse.background({scan().nearest(fit.paths().omega.row(l)), 1})[0]);
   }
-  if (missing && *missing > 0) list_weak_paths(model, weak, *missing, estimate);
-  estimate.noise_var = model.noise_var();
- estimate.omega_std *= std::sqrt(model.found.run);
+  if (missing && *missing > 0) list_weak_paths(model, weak, y, *missing, estimate);
+  estimate.noise_var = noise_var;
+  if (bound) {
+    const double kept = noise_var * static_cast<double>(grid().observed()) / grid().total_weight();
+    estimate.error.level = kept;
+  }
+  return estimate;
+}
+
+Estimate Soft::operator()(const Observation& y, std::optional<double> noise_var) const {
+  if (y.energy == 0 || paths_ == 0)
+    return empty_estimate(grid(), y.snapshots, noise_var.value_or(y.energy > 0 ? 1 : 0));
+  const auto values = static_cast<double>(grid().observed() * y.snapshots);
+  const bool too_few = !noise_var && (grid().observed() == 1 || values < tuning::kLeastValuesToLearnNoise);
+  if (too_few) noise_var = 0;
+
+  std::optional<KroneckerModel> clusters;
+  const auto is_diffuse = [&](const Fit& fit) {
+    clusters.reset();
+    if (paths_ || !KroneckerModel::suits(grid(), scan()) || !may_be_diffuse(fit)) return false;
+    clusters.emplace(grid(), scan(), fit.observation(), noise_var);
+    return clusters->cost() < fit.cost() && clusters->peakiness(fit.observation()) < tuning::kMostKroneckerPeakiness;
+  };
+  Detection found = search_.detect(y, {paths_, noise_var}, is_diffuse);
+
+  Estimate estimate;
+  if (found.explained_otherwise) {
+    estimate = make_estimate(on_all_snapshots(found.fit, y).value_or(found.fit));
+    clusters->filter(y, estimate);
+  } else {
+    Model model = noise_var ? fit_model(found.fit, false) : fit_model_and_noise(found);
+    estimate = estimate_of(std::move(model), y, !noise_var, found.noise_bound);
+  }
+  if (found.richer) {
+    const bool saturated = !paths_ && found.richer->count() >= identifiable_paths(grid(), found.fit.observation().independent_snapshots());
+    const auto bound = saturated ? std::optional(found.richer->noise_var()) : found.noise_bound;
+    blend(grid(), estimate_of(fit_model(*found.richer, true), y, true, bound), found.doubt, estimate);
+  }
+  report_paths(search_, found, paths_, estimate);
+  if (too_few) estimate.flags |= kNoiseUncertain;
   return estimate;
 }
 

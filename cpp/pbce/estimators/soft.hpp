@@ -23,10 +23,11 @@ class Soft {
 
  private:
   struct Model;
-  Model fit_model(Detection found, bool learn_noise) const;
-  Model fit_model_and_noise(const Observation& y) const;
+  Model fit_model(Fit fit, bool learn_noise) const;
+  Model fit_model_and_noise(Detection& found) const;
+  Estimate estimate_of(Model model, const Observation& y, bool learnt_noise, std::optional<double> bound) const;
   Estimate posterior_mean(const Observation& y, const Model& model, const WeakPathPosterior& weak) const;
-  void list_weak_paths(const Model& model, const WeakPathPosterior& weak, Index count,
+  void list_weak_paths(const Model& model, const WeakPathPosterior& weak, const Observation& y, Index count,
                        Estimate& estimate) const;
 
   const Grid& grid() const { return search_.grid(); }

@@ -79,13 +79,16 @@ void run_pass(const Pass<Real> pass, Index first) {
 }  // namespace
 
 Index next_fast_length(Index n) {
-  for (n = std::max<Index>(n, 1);; ++n) {
-    Index rest = n;
-    for (const Index prime : {2, 3, 5}) {
-      while (rest % prime == 0) rest /= prime;
+  Index best = 1;
+  while (best < n) best *= 2;
+  for (Index fives = 1; fives < best; fives *= 5) {
+    for (Index odd = fives; odd < best; odd *= 3) {
+      Index length = odd;
+      while (length < n) length *= 2;
+      best = std::min(best, length);
     }
-    if (rest == 1) return n;
   }
+  return best;
 }
 
 template <class Real>
@@ -93,10 +96,13 @@ Fft<Real>::Fft(Index length) : length_(length) {
   if (next_fast_length(length) != length)
     throw std::invalid_argument("an FFT's length must have no prime factor above 5");
   Index rest = length;
+  Pacer pace;
   for (const Index radix : {4, 2, 3, 5}) {
     for (; rest % radix == 0; rest /= radix) {
       Stage stage{radix, rest / radix, {}};
+      stage.twiddles.reserve(stage.groups * (radix - 1));
       for (Index g = 0; g < stage.groups; ++g) {
+        pace(20 * radix);
         for (Index r = 1; r < radix; ++r) {
           stage.twiddles.emplace_back(
               phasor(2 * kPi * static_cast<double>(g * r) / static_cast<double>(rest)));
@@ -109,7 +115,9 @@ Fft<Real>::Fft(Index length) : length_(length) {
 
 template <class Real>
 void Fft<Real>::run(SplitMatrix<Real>& data, SplitMatrix<Real>& scratch, Index lanes, bool backward) const {
+  Pacer pace;
   for (const Stage& stage : stages_) {
+    pace(data.rows());
     Pass<Real> pass{data.re(),    data.im(), scratch.re(), scratch.im(), stage.twiddles.data(),
                     stage.groups, lanes};
     // Swapping real and imaginary parts on the way in and out turns the exponent's sign.

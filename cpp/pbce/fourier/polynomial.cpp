@@ -37,16 +37,21 @@ SplitMatrix<Real> Autocorrelation<Real>::lags(const Matrix& y) const {
   using P = Pack<Real>;
   const Index size = fft_.length();
   auto spectrum = SplitMatrix<Real>::zero(size, 1);
+  SplitMatrix<Real> block, spare;
+  Pacer pace;
   for (Index first = 0; first < y.cols(); first += P::width) {
-    if (first > 0 && first % 256 == 0) checkpoint();
+    pace(20 * size);
     const Index count = std::min(P::width, y.cols() - first);
     const Index lanes = count == 1 ? 1 : count <= P::Half::width ? P::Half::width : P::width;
-    auto block = SplitMatrix<Real>::zero(size * lanes, 1);
-    SplitMatrix<Real> scratch(size * lanes, 1);
+    if (block.rows() != size * lanes) {
+      block = SplitMatrix<Real>(size * lanes, 1);
+      spare = SplitMatrix<Real>(size * lanes, 1);
+    }
+    block.set_zero();
     for (Index n = 0; n < length_; ++n) {
       for (Index t = 0; t < count; ++t) block.set(n * lanes + t, 0, y(n, first + t));
     }
-    fft_.forward(block, scratch, lanes);
+    fft_.forward(block, spare, lanes);
     for (Index k = 0; k < size; ++k) {
       const Real* re = block.re() + k * lanes;
       const Real* im = block.im() + k * lanes;
@@ -83,22 +88,27 @@ TrigPolyEvaluator<Real>::TrigPolyEvaluator(Index terms, Index points, Index firs
       fast_length_(next_fast_length(points) == points),
       fft_(fast_length_ ? coset_length(terms, points) : chirp_length(terms, points)) {
   using Value = std::complex<Real>;
+  Pacer pace;
   if (fast_length_) {
     twiddles_ = SplitMatrix<Real>(points / fft_.length(), terms);
     for (Index k = 0; k < terms; ++k) {
-      for (Index c = 0; c < twiddles_.rows(); ++c)
+      for (Index c = 0; c < twiddles_.rows(); ++c) {
+        pace(20);
         twiddles_.set(c, k, Value(unit_root((k + first) * c, points)));
+      }
     }
     return;
   }
   // k p = (k^2 + p^2 - (p - k)^2) / 2 turns the sum into a convolution.
   twiddles_ = SplitMatrix<Real>(std::max(terms, points), 2);
   for (Index i = 0; i < twiddles_.rows(); ++i) {
+    pace(40);
     twiddles_.set(i, 0, Value(unit_root(i * i, 2 * points)));
     twiddles_.set(i, 1, Value(unit_root(i * (i + 2 * first), 2 * points)));
   }
   kernel_ = SplitMatrix<Real>::zero(fft_.length(), 1);
   for (Index i = 1 - terms; i < points; ++i) {
+    pace(10);
     kernel_.set(modulo(i, fft_.length()), 0,
                 std::conj(twiddles_(std::abs(i), 0)) / static_cast<Real>(fft_.length()));
   }

@@ -1,28 +1,9 @@
 #include "pbce/lattice/atoms.hpp"
 
-#include <array>
-
 #include "pbce/base/parallel.hpp"
 #include "pbce/linalg/products.hpp"
 
 namespace pbce {
-namespace {
-
-/// The sums of weight * position^k * conj(a_l) a_m along one axis, for k = 0, 1, 2.
-std::array<Complex, 3> moments(const Split& factor, Index l, Index m, const ArrayXd& weights,
-                               const ArrayXd& positions) {
-  ComplexLanes zeroth, first, second;
-  for (Index i = 0; i < factor.rows(); i += kLanes) {
-    const ComplexLanes term = inner(factor.load(i, l), factor.load(i, m));
-    const Lanes weight = Lanes::load(&weights[i]), position = Lanes::load(&positions[i]);
-    zeroth = zeroth + term * weight;
-    first = first + term * (weight * position);
-    second = second + term * (weight * position * position);
-  }
-  return {zeroth.sum(), first.sum(), second.sum()};
-}
-
-}  // namespace
 
 Atoms::Atoms(const Grid& grid, const MatrixXd& omega, Extent extent) : grid_(&grid) {
   const Index count = omega.rows();
@@ -31,7 +12,7 @@ Atoms::Atoms(const Grid& grid, const MatrixXd& omega, Extent extent) : grid_(&gr
     const AxisSamples& samples = grid.samples(d, extent);
     const double size = d == 0 ? 1 / std::sqrt(grid.total_weight()) : 1;
     factors_.emplace_back(samples.size(), count);
-    for (Index l = 0; l < count; ++l) samples.write_phasors(omega(l, d), size, factors_[d], l);
+    factors_[d].for_each_column([&](Index l) { samples.write_phasors(omega(l, d), size, factors_[d], l); });
   }
   if (grid.dimensions() == 1) return;
 
@@ -46,55 +27,31 @@ Atoms::Atoms(const Grid& grid, const MatrixXd& omega, Extent extent) : grid_(&gr
   }
 }
 
-Atoms::Grams Atoms::grams() const {
-  const Index count = factors_[0].cols(), axes = grid_->dimensions();
-  Grams grams{MatrixXcd::Zero(count, count), MatrixXcd::Zero(axes * count, count),
-              MatrixXcd::Zero(axes * count, axes * count)};
-  const bool slow = count * grid_->observed() > 50'000;
-  for (Index m = 0; m < count; ++m) {
-    if (slow) checkpoint();
-    for (Index l = 0; l <= m; ++l) {
-      for (const auto& term : grid_->weight_terms()) {
-        std::array<Complex, 3> sums[kMaxAxes];
-        for (Index d = 0; d < axes; ++d)
-          sums[d] = moments(factors_[d], l, m, term[d], grid_->axis(d).observed.positions());
-        // Each of up to two derivatives raises the power of the position on its axis.
-        const auto product = [&](Index first, Index second) {
-          Complex value = sums[0][int{first == 0} + int{second == 0}];
-          for (Index d = 1; d < axes; ++d) value *= sums[d][int{first == d} + int{second == d}];
-          return value;
-        };
-        const auto add = [&](MatrixXcd& matrix, Index d, Index e, Complex value) {
-          matrix(d * count + l, e * count + m) += value;
-          if (l != m) matrix(d * count + m, e * count + l) += std::conj(value);
-        };
-        add(grams.aa, 0, 0, product(-1, -1));
-        for (Index d = 0; d < axes; ++d) {
-          add(grams.ea, d, 0, product(d, -1));
-          for (Index e = 0; e < axes; ++e) add(grams.ee, d, e, product(d, e));
-        }
-      }
-    }
-  }
-  return grams;
-}
-
 Atoms::Projections Atoms::project(const Split& data) const {
   const Index count = factors_[0].cols(), axes = grid_->dimensions();
   const ArrayXd& positions = grid_->axis(0).observed.positions();
   Split both(data.rows(), 2 * count);
-  for (Index l = 0; l < count; ++l) {
+  factors_[0].for_each_column([&](Index l) {
     for (Index i = 0; i < data.rows(); i += kLanes) {
       both.store(i, l, factors_[0].load(i, l));
       both.store(i, count + l, factors_[0].load(i, l) * Lanes::load(&positions[i]));
     }
-  }
+  });
   const MatrixXcd along = inner(both, data);
-  if (axes == 1) return {along.topRows(count), along.bottomRows(count)};
+  if (axes == 1) {
+    Projections halves{MatrixXcd(count, along.cols()), MatrixXcd(count, along.cols())};
+    parallel_ranges(along.cols(), 4 * count + 1, [&](Index first, Index end) {
+      halves.a.middleCols(first, end - first) = along.block(0, first, count, end - first);
+      halves.e.middleCols(first, end - first) = along.block(count, first, count, end - first);
+    });
+    return halves;
+  }
 
   const Index width = across_.cols(), snapshots = data.cols() / width;
   Projections sums{MatrixXcd::Zero(count, snapshots), MatrixXcd::Zero(axes * count, snapshots)};
+  Pacer pace;
   for (Index j = 0; j < width; ++j) {
+    pace(10 * snapshots * count);
     double position[kMaxAxes];
     for (Index d = 1, rest = j; d < axes; rest /= factors_[d].rows(), ++d) {
       position[d] = grid_->axis(d).observed.positions()[rest % factors_[d].rows()];
@@ -134,13 +91,15 @@ Split Atoms::synthesise(const MatrixXcd& gains) const {
 Split Atoms::residual(const Split& data, const MatrixXcd& gains) const {
   Split result = synthesise(gains);
   apply_weights(*grid_, result);
-  for (Index j = 0; j < result.cols(); ++j) result.parts(j) = data.parts(j) - result.parts(j);
+  result.for_each_column([&](Index j) { result.parts(j) = data.parts(j) - result.parts(j); });
   return result;
 }
 
 void write_steering(const VectorXd& omega, Snapshots<double> to) {
   Split column(to.rows(), 1);
+  Pacer pace;
   for (Index l = 0; l < omega.size(); ++l) {
+    pace(4 * to.rows());
     const bool none = std::isnan(omega[l]);
     Geometric phasors(none ? 0 : 1 / std::sqrt(static_cast<double>(to.rows())), phasor(none ? 0 : -omega[l]));
     for (Index i = 0; i < to.rows(); i += kLanes) column.store(i, 0, phasors.next());
@@ -148,18 +107,19 @@ void write_steering(const VectorXd& omega, Snapshots<double> to) {
   }
 }
 
-Split broadside_path(const Grid& grid) {
-  Split data = Atoms(grid, MatrixXd::Zero(1, grid.dimensions())).synthesise(MatrixXcd::Ones(1, 1));
+Split unit_path(const Grid& grid, const PerAxis& omega) {
+  Split data = Atoms(grid, omega).synthesise(MatrixXcd::Ones(1, 1));
   apply_weights(grid, data);
   return data;
 }
 
 void apply_weights(const Grid& grid, Split& matrix) {
-  for (Index j = 0; j < matrix.cols() && grid.weighted(); ++j) {
+  if (!grid.weighted()) return;
+  matrix.for_each_column([&](Index j) {
     const Index column = j % grid.entry_gain().cols();
     for (Index i = 0; i < matrix.rows(); i += kLanes)
       matrix.store(i, j, matrix.load(i, j) * grid.entry_gain().load(i, column).norm());
-  }
+  });
 }
 
 }  // namespace pbce

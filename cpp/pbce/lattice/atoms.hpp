@@ -1,6 +1,6 @@
 #pragma once
 
-#include "pbce/lattice/grid.hpp"
+#include "pbce/lattice/grams.hpp"
 
 namespace pbce {
 
@@ -16,11 +16,9 @@ class Atoms {
   /// A column for each path.
   const Split& axis_factor(Index d) const { return factors_[d]; }
 
-  struct Grams {
-    MatrixXcd aa, ea, ee;  ///< A^H A, E^H A and E^H E
-  };
-  /// O(L^2 sum n_d) for each of the grid's weight terms.
-  Grams grams() const;
+  using Grams = pbce::Grams;
+  /// O(L^2 sum n_d) for each of the grid's weight terms, and at most O(L^2 N).
+  Grams grams() const { return grams_of(*grid_, factors_); }
 
   struct Projections {
     MatrixXcd a, e;  ///< A^H Y and E^H Y
@@ -48,8 +46,11 @@ class Atoms {
 /// each frequency, and zeros for NaN.
 void write_steering(const VectorXd& omega, Snapshots<double> to);
 
-/// The data that a path of unit gain at omega = 0 gives. Its scan is the beam pattern.
-Split broadside_path(const Grid& grid);
+/// The data that a path of unit gain gives.
+Split unit_path(const Grid& grid, const PerAxis& omega);
+
+/// That at omega = 0, whose correlation with a steering vector is the beam pattern.
+inline Split broadside_path(const Grid& grid) { return unit_path(grid, PerAxis::Zero(grid.dimensions())); }
 
 /// Multiplies a matrix on the observed subgrid by the weights |entry_gain|^2.
 void apply_weights(const Grid& grid, Split& matrix);

@@ -2,12 +2,18 @@
 
 #include <numeric>
 
-#include "pbce/lattice/mask_structure.hpp"
+#include "pbce/base/blocks.hpp"
 
 namespace pbce {
 namespace {
 
 constexpr double kWholePeriod = 1 - 1e-12;  // of a range's width in periods, allowing for rounding
+
+// A product term costs about as much for each index of an axis as the sparse weights do for this many
+// entries.
+constexpr Index kTermCost = 4;
+// So many terms are kept in any case, as `unexplained_fraction` gains from them too.
+constexpr Index kFewTerms = 96;
 
 /// The offsets of all combinations of the indices of every axis but the first, the second fastest.
 std::vector<Index> column_offsets(const Grid& grid, Extent extent) {
@@ -23,10 +29,12 @@ std::vector<Index> column_offsets(const Grid& grid, Extent extent) {
 }
 
 /// The weight at each index of an axis, summed over the other axes.
-ArrayXd marginal_weights(const VectorXcd& entry_gain, Index size, Index stride) {
+ArrayXd marginal_weights(const Grid::Gains& entry_gain, Index size, Index stride) {
   if (entry_gain.size() == 0) return ArrayXd::Ones(size);
   ArrayXd weights = ArrayXd::Zero(size);
+  Pacer pace;
   for (Index first = 0; first < entry_gain.size(); first += stride) {
+    pace(10 + stride);
     weights[first / stride % size] += entry_gain.segment(first, stride).squaredNorm();
   }
   return weights;
@@ -37,12 +45,18 @@ Axis make_axis(const AxisSpec& spec, Index caller_axis, Index stride, const Arra
   axis.caller_axis = caller_axis;
   axis.horizon = spec.horizon;
   std::vector<Index> seen, all_offsets;
+  Pacer pace;
   for (Index i = 0; i < weights.size(); ++i) {
+    pace(10);
     all_offsets.push_back(i * stride);
     if (weights[i] > 0) seen.push_back(i);
   }
   if (seen.empty()) throw std::invalid_argument("no entry is observed");
-  std::sort(seen.begin(), seen.end(), [&](Index a, Index b) { return spec.indices[a] < spec.indices[b]; });
+  const auto ascending = [&](Index a, Index b) {
+    pace(10);
+    return spec.indices[a] < spec.indices[b];
+  };
+  if (!std::is_sorted(seen.begin(), seen.end(), ascending)) std::sort(seen.begin(), seen.end(), ascending);
 
   std::vector<Index> indices, offsets;
   const Index first = spec.indices[seen[0]];
@@ -50,6 +64,7 @@ Axis make_axis(const AxisSpec& spec, Index caller_axis, Index stride, const Arra
   Index step = 0;
   double mean = 0;
   for (const Index i : seen) {
+    pace(20);
     indices.push_back(spec.indices[i]);
     offsets.push_back(i * stride);
     step = std::gcd(step, spec.indices[i] - first);
@@ -72,7 +87,7 @@ Axis make_axis(const AxisSpec& spec, Index caller_axis, Index stride, const Arra
 
 }  // namespace
 
-Grid::Grid(const std::vector<AxisSpec>& axes, const VectorXcd& entry_gain) {
+Grid::Grid(const std::vector<AxisSpec>& axes, const Gains& entry_gain) {
   const auto count = static_cast<Index>(axes.size());
   if (count < 1 || count > kMaxAxes) throw std::invalid_argument("a grid has one to four axes");
   for (const AxisSpec& spec : axes) entries_ *= static_cast<Index>(spec.indices.size());
@@ -100,17 +115,29 @@ Grid Grid::uniform(Index antennas) {
   return Grid({spec});
 }
 
-void Grid::measure_weights(const VectorXcd& entry_gain) {
+void Grid::measure_weights(const Gains& entry_gain) {
   const std::vector<Index>& rows = axes_[0].observed.offsets();
-  MatrixXcd subgrid = MatrixXcd::Ones(axes_[0].observed.size(), static_cast<Index>(observed_columns_.size()));
-  for (Index j = 0; j < subgrid.cols() && entry_gain.size() > 0; ++j) {
-    for (Index i = 0; i < subgrid.rows(); ++i) subgrid(i, j) = entry_gain[observed_columns_[j] + rows[i]];
+  const Index height = axes_[0].observed.size(), width = static_cast<Index>(observed_columns_.size());
+  ArrayXd weights = from_blocks(height * width, [](Block b) { return ArrayXd::Ones(b.size); });
+  if (entry_gain.size() > 0) {
+    Split subgrid(height, width);
+    bool plain = true;
+    subgrid.for_each_column([&](Index j) {
+      for (Index i = 0; i < height; ++i) {
+        const Complex gain = entry_gain[observed_columns_[j] + rows[i]];
+        subgrid.set(i, j, gain);
+        weights[j * height + i] = Eigen::numext::abs2(gain);
+        plain = plain && gain == 1.0;
+      }
+    });
+    if (!plain) entry_gain_ = std::move(subgrid);
   }
-  if ((subgrid.array() != Complex(1)).any()) entry_gain_ = Split::from(subgrid);
-  const ArrayXd weights = Eigen::Map<const VectorXcd>(subgrid.data(), subgrid.size()).cwiseAbs2();
   observed_ = (weights > 0).count();
   total_weight_ = weights.sum();
-  weight_terms_ = product_terms(weights, axes_);
+  Index indices = 0;
+  for (const Axis& axis : axes_) indices += axis.observed.size();
+  weight_terms_ = product_terms(weights, axes_, std::max(kFewTerms, observed_ / (kTermCost * indices)));
+  if (weight_terms_.empty()) sparse_weights_ = SparseWeights(weights, height);
   aliases_ = joint_aliases(weights, axes_);
 }
 
@@ -118,9 +145,11 @@ Index Grid::free_axes() const {
   return std::count_if(axes_.begin(), axes_.end(), [](const Axis& axis) { return axis.observed.size() > 1; });
 }
 
-bool Grid::is_uniform_line() const {
-  return dimensions() == 1 && axes_[0].observed.is_uniform() && !weighted() && !axes_[0].bounded;
+bool Grid::is_even() const {
+  return !weighted() && std::all_of(axes_.begin(), axes_.end(), [](const Axis& axis) { return axis.observed.is_uniform(); });
 }
+
+bool Grid::is_uniform_line() const { return dimensions() == 1 && is_even() && !axes_[0].bounded; }
 
 bool Grid::fully_observed() const {
   return std::all_of(axes_.begin(), axes_.end(),

@@ -5,7 +5,7 @@
 /// of the other axes' indices and each snapshot, the snapshot slowest. Axes are held longest first.
 #pragma once
 
-#include "pbce/lattice/axis.hpp"
+#include "pbce/lattice/mask_structure.hpp"
 
 namespace pbce {
 
@@ -22,9 +22,11 @@ enum class Extent { observed, full };
 
 class Grid {
  public:
+  using Gains = Eigen::Ref<const VectorXcd>;
+
   /// `entry_gain` multiplies the channel in each entry of the caller's flattened grid: the calibration, and
   /// zero where nothing was observed. Empty means all ones.
-  explicit Grid(const std::vector<AxisSpec>& axes, const VectorXcd& entry_gain = {});
+  explicit Grid(const std::vector<AxisSpec>& axes, const Gains& entry_gain = VectorXcd());
 
   /// A uniform array.
   static Grid uniform(Index antennas);
@@ -43,6 +45,8 @@ class Grid {
   Index observed() const { return observed_; }
   /// The axes with more than one observed index, whose frequencies can be estimated.
   Index free_axes() const;
+  /// Whether every axis is evenly spaced and all weights are equal, so that the sidelobes are low.
+  bool is_even() const;
   /// Whether root-MUSIC applies: one axis, evenly spaced, with equal weights and no bound.
   bool is_uniform_line() const;
 
@@ -52,8 +56,11 @@ class Grid {
   const Split& entry_gain() const { return entry_gain_; }
   /// The sum of the weights |entry_gain|^2.
   double total_weight() const { return total_weight_; }
-  /// The weights as a sum of products, each with a padded vector for every axis.
+  /// The weights as a sum of products, each with a padded vector for every axis. Empty if they take so
+  /// many that `sparse_weights` is the cheaper form, as for a large random mask.
   const std::vector<std::vector<ArrayXd>>& weight_terms() const { return weight_terms_; }
+  /// Empty unless `weight_terms` is.
+  const SparseWeights& sparse_weights() const { return sparse_weights_; }
 
   /// The same grid with its ranges cut to the real directions; none if that changes nothing.
   std::optional<Grid> within_horizon() const;
@@ -73,7 +80,7 @@ class Grid {
   bool restricted() const;
 
  private:
-  void measure_weights(const VectorXcd& entry_gain);
+  void measure_weights(const Gains& entry_gain);
 
   std::vector<Axis> axes_;
   std::vector<Index> observed_columns_;
@@ -83,6 +90,7 @@ class Grid {
   double total_weight_ = 0;
   Split entry_gain_;
   std::vector<std::vector<ArrayXd>> weight_terms_;
+  SparseWeights sparse_weights_;
   std::vector<PerAxis> aliases_;
 };
 

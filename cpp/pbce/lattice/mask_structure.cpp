@@ -18,8 +18,8 @@ bool proportional(const double* a, double a_sum, const double* b, double b_sum, 
 }
 
 /// Groups the slices along axis `last` that are multiples of each other, and splits one of each group in
-/// turn.
-Terms split_terms(const double* weights, Index size, const std::vector<Axis>& axes, Index last) {
+/// turn. Stops once it has more than `most` terms.
+Terms split_terms(const double* weights, Index size, const std::vector<Axis>& axes, Index last, Index most) {
   const Index count = axes[last].observed.size();
   ArrayXd along = ArrayXd::Zero(round_up(count, kLanes));
   if (last == 0) {
@@ -29,9 +29,11 @@ Terms split_terms(const double* weights, Index size, const std::vector<Axis>& ax
   const Index slice = size / count;
   ArrayXd sums = Eigen::Map<const MatrixXd>(weights, slice, count).colwise().sum().transpose();
   Terms terms;
-  for (Index i = 0; i < count; ++i) {
+  Pacer pace;
+  for (Index i = 0; i < count && static_cast<Index>(terms.size()) <= most; ++i) {
     const double sum = sums[i];
     if (sum == 0) continue;
+    pace(size);
     along.setZero();
     for (Index k = i; k < count; ++k) {
       if (sums[k] > 0 && proportional(weights + i * slice, sum, weights + k * slice, sums[k], slice)) {
@@ -39,7 +41,8 @@ Terms split_terms(const double* weights, Index size, const std::vector<Axis>& ax
         sums[k] = 0;
       }
     }
-    for (auto& term : split_terms(weights + i * slice, slice, axes, last - 1)) {
+    const Index left = most - static_cast<Index>(terms.size());
+    for (auto& term : split_terms(weights + i * slice, slice, axes, last - 1, left)) {
       term.push_back(along);
       terms.push_back(std::move(term));
     }
@@ -75,8 +78,10 @@ Lattice difference_lattice(const ArrayXd& weights, const std::vector<Axis>& axes
   Lattice basis{};
   for (Index d = 0; d < size; ++d) basis[d][d] = axes[d].observed.size() == 1 ? 1 : 0;
   std::optional<std::array<Index, kMaxAxes>> origin;
+  Pacer pace;
   for (Index entry = 0; entry < weights.size() && cell(basis, size) != 1; ++entry) {
     if (weights[entry] == 0) continue;
+    pace(50);
     std::array<Index, kMaxAxes> point{};
     for (Index d = 0, rest = entry; d < size; rest /= axes[d].observed.size(), ++d) {
       point[d] = axes[d].observed.indices()[rest % axes[d].observed.size()];
@@ -90,8 +95,26 @@ Lattice difference_lattice(const ArrayXd& weights, const std::vector<Axis>& axes
 
 }  // namespace
 
-Terms product_terms(const ArrayXd& weights, const std::vector<Axis>& axes) {
-  return split_terms(weights.data(), weights.size(), axes, static_cast<Index>(axes.size()) - 1);
+Terms product_terms(const ArrayXd& weights, const std::vector<Axis>& axes, Index most) {
+  Terms terms = split_terms(weights.data(), weights.size(), axes, static_cast<Index>(axes.size()) - 1, most);
+  if (static_cast<Index>(terms.size()) > most) terms.clear();
+  return terms;
+}
+
+SparseWeights::SparseWeights(const ArrayXd& weights, Index height) : starts{0} {
+  const Index count = (weights > 0).count();
+  rows.reserve(count);
+  values.reserve(count);
+  Pacer pace;
+  for (Index first = 0; first < weights.size(); first += height) {
+    pace(4 * height);
+    for (Index i = 0; i < height; ++i) {
+      if (!(weights[first + i] > 0)) continue;
+      rows.push_back(static_cast<std::int32_t>(i));
+      values.push_back(weights[first + i]);
+    }
+    starts.push_back(static_cast<Index>(rows.size()));
+  }
 }
 
 std::vector<PerAxis> joint_aliases(const ArrayXd& weights, const std::vector<Axis>& axes) {

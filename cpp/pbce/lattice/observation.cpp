@@ -19,10 +19,12 @@ void for_each_entry(const Grid& grid, Extent extent, Index snapshots, Visit visi
   const std::vector<Index>& columns = grid.columns(extent);
   const auto height = static_cast<Index>(rows.size()), width = static_cast<Index>(columns.size());
   const Index tiled_rows = std::is_same_v<Real, double> && kLanes > 1 ? height / kLanes * kLanes : 0;
+  Pacer pace;
   for (Index first = 0; first < snapshots; first += kSnapshotsAtOnce) {
     const Index end = std::min(first + kSnapshotsAtOnce, snapshots),
                 tiled_end = end / kTileSnapshots * kTileSnapshots;
     for (Index j = 0; j < width; ++j) {
+      pace(4 * height * (end - first));
       for (Index i = 0; i < tiled_rows; i += kLanes) {
         for (Index t = first; t < tiled_end; t += kTileSnapshots)
           visit_tile(i, t * width + j, columns[j] * snapshots + t);
@@ -69,11 +71,12 @@ Split gather(const Grid& grid, ConstSnapshots<Real> y, double scale) {
         };
         transpose_tile(theirs, tile_rows(data, i, j, width), scale);
       });
-  for (Index j = 0; j < data.cols() && grid.weighted(); ++j) {
-    for (Index i = 0; i < data.rows(); ++i) {
-      if (grid.entry_gain()(i, j % width) == 0.0) data.set(i, j, 0);
+  if (!grid.weighted()) return data;
+  data.for_each_column([&](Index j) {
+    for (Index i = 0, column = j % width; i < data.rows(); ++i) {
+      if (grid.entry_gain()(i, column) == 0.0) data.set(i, j, 0);
     }
-  }
+  });
   return data;
 }
 
@@ -103,9 +106,11 @@ Observation observe(const Grid& grid, ConstSnapshots<Real> y) {
   if (power == 0 && all_zero(data)) return {std::move(data), y.cols()};
   if (!is_normal(power)) throw NotFinite();
   data.scale(1 / std::sqrt(power));
-  for (Index j = 0; j < data.cols() && grid.weighted(); ++j) {
-    for (Index i = 0; i < data.rows(); i += kLanes)
-      data.store(i, j, inner(grid.entry_gain().load(i, j % grid.entry_gain().cols()), data.load(i, j)));
+  if (grid.weighted()) {
+    data.for_each_column([&](Index j) {
+      for (Index i = 0; i < data.rows(); i += kLanes)
+        data.store(i, j, inner(grid.entry_gain().load(i, j % grid.entry_gain().cols()), data.load(i, j)));
+    });
   }
   return {std::move(data), y.cols(), values, std::sqrt(power)};
 }
@@ -130,8 +135,12 @@ void write_channel(const Grid& grid, const Split& channel, double scale, Snapsho
 
 template <class Real>
 void write_gains(const MatrixXcd& gains, Snapshots<Real> to) {
-  for (Index l = 0; l < gains.rows(); ++l) to.row(l) = gains.row(l).cast<std::complex<Real>>();
-  to.bottomRows(to.rows() - gains.rows()).setZero();
+  parallel_ranges(to.cols(), 4 * to.rows() + 1, [&](Index first, Index end) {
+    for (Index l = 0; l < gains.rows(); ++l)
+      to.row(l).segment(first, end - first) =
+          gains.row(l).segment(first, end - first).cast<std::complex<Real>>();
+    to.block(gains.rows(), first, to.rows() - gains.rows(), end - first).setZero();
+  });
 }
 
 template Observation observe(const Grid&, ConstSnapshots<float>);

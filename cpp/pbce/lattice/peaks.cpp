@@ -83,16 +83,16 @@ bool coincide(const Grid& grid, const Peak& a, const Peak& b) {
 
 MatrixXd quasi_grating_lobes(const Grid& grid, const Scan& scan) {
   MatrixXd shifts(0, grid.dimensions());
-  bool uniform = !grid.weighted();
-  for (Index d = 0; d < grid.dimensions(); ++d) uniform = uniform && grid.axis(d).observed.is_uniform();
-  if (uniform) return shifts;
+  if (grid.is_even()) return shifts;
 
-  // A shift is a difference of two frequencies, so the axes' ranges do not apply to it.
+  // A shift is a difference of two frequencies, so the axes' ranges do not apply to it, nor their windows.
+  std::optional<Scan> round_zero;
+  const Scan& beam_scan = scan.has_window() ? round_zero.emplace(grid, layout_of_shifts(grid)) : scan;
   const Split beam = broadside_path(grid);
   const Index most = grid.aliases() + tuning::kMostQuasiLobes;
-  for (const Index point :
-       scan.peaks(scan.power(beam), kPeakShown * tuning::kQuasiLobeHeight, most, Scan::Region::everywhere)) {
-    const Peak lobe = climb(grid, beam, scan.omega(point), false);
+  for (const Index point : beam_scan.peaks(beam_scan.power(beam), kPeakShown * tuning::kQuasiLobeHeight, most,
+                                           Scan::Region::everywhere)) {
+    const Peak lobe = climb(grid, beam, beam_scan.omega(point), false);
     const bool exact = lobe.height > 1 - 1e-9;  // the main lobe, or a true alias
     if (exact || lobe.height < tuning::kQuasiLobeHeight) continue;
     shifts.conservativeResize(shifts.rows() + 1, Eigen::NoChange);

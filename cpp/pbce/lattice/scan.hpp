@@ -1,36 +1,48 @@
 #pragma once
 
 #include "pbce/fourier/polynomial.hpp"
-#include "pbce/lattice/grid.hpp"
+#include "pbce/lattice/scan_transform.hpp"
 
 namespace pbce {
 
 /// Correlates data with the steering vectors of an oversampled grid of frequencies, by an FFT along each
 /// axis. Points are numbered with the first axis fastest. O(T M log M) for M points.
+///
+/// An axis is covered over its whole period, or over a window round its range: see `scan_layout`. Either way,
+/// its first point follows its last.
 class Scan {
  public:
-  explicit Scan(const Grid& grid);
+  explicit Scan(const Grid& grid) : Scan(grid, scan_layout(grid)) {}
+  Scan(const Grid& grid, const std::vector<ScanAxis>& layout);
 
   Index points() const { return points_; }
+  /// The points that the whole periods have at this spacing: more than `points` if an axis has a window.
+  double period_points() const { return period_points_; }
+  bool has_window() const { return static_cast<double>(points_) < period_points_; }
   /// The number of points along an axis.
-  Index length(Index d) const { return ffts_[d].length(); }
+  Index length(Index d) const { return transforms_[d].length(); }
+  /// Their frequencies.
+  ArrayXd frequencies(Index d) const;
   Index dimensions() const { return grid_->dimensions(); }
   /// A beamwidth is the distance from a peak to its first null.
   double points_per_beam(Index d) const;
-  /// The resolution cells that one point stands for. With this weight, the sum of a a^H over the points,
+  /// The resolution cells that one point stands for. With this weight, the sum of a a^H over whole periods,
   /// aliases aside, is the identity: the scan is a tight frame.
   double cells_per_point() const {
-    return grid_->total_weight() * static_cast<double>(grid_->aliases()) / static_cast<double>(points_);
+    return grid_->total_weight() * static_cast<double>(grid_->aliases()) / period_points_;
   }
   /// Whether several snapshots are best scanned together, to fill the registers.
   bool is_small() const { return points_ <= kSmallPoints; }
   PerAxis omega(Index point) const;
+  /// Of a frequency outside a window, the point at that end.
   Index nearest(const PerAxis& omega) const;
   /// One where a path may lie, zero at aliases and outside the ranges.
   const ArrayXd& searched() const { return searched_; }
 
   /// sum_t |a^H y_t|^2.
   ArrayXd power(const Split& data) const;
+  /// That of a path of unit gain on the first point, whose frequency is zero unless a window lies far off.
+  ArrayXd beam_pattern() const;
 
   struct Filtered {
     Split observed;
@@ -55,31 +67,26 @@ class Scan {
   static constexpr Index kSmallPoints = 4096;
   static constexpr Index kValuesAtOnce = 16'384;  // 256 kB, which stay in the second cache
 
-  /// How one axis goes back from frequencies to some indices.
-  struct Interpolation {
-    Interpolation(const Axis& axis, const AxisSamples& samples, Index length);
-
-    std::vector<Index> rows;  ///< of the transform, for each index; negative for none
-    // Indices between the observed ones need a transform of their own for each offset from them.
-    struct Offset {
-      VectorXcd twiddles;  ///< for each frequency
-      std::vector<Index> members;
-    };
-    std::vector<Offset> offsets;
-  };
-
   /// How many snapshots go through the transforms together, so that memory does not grow with their number.
   Index snapshots_at_once() const { return is_small() ? round_up(kValuesAtOnce / points_, kLanes) : 1; }
-  /// a^H y for each point and some snapshots, at row point * count + snapshot. Each point has a phase of its
-  /// own.
-  Split correlate(const Split& data, Index first, Index count) const;
-  Split restore_axis(const Split& in, const ArrayXd* filter, Index d, Extent extent) const;
+  /// Some snapshots, transformed along the axes before `end`, which are then the slowest, and the snapshot
+  /// the next. After all axes, a^H y is at row point * count + snapshot, and each point has a phase of its
+  /// own. The values may be in `storage`.
+  ScanTransform::Input correlate(const Split& data, Index first, Index count, Index end,
+                                 Split& storage) const;
+  /// What the transform along axis d is multiplied by, for steering vectors of unit norm.
+  double scale(Index d) const { return d == 0 ? 1 / std::sqrt(grid_->total_weight()) : 1; }
+  void add_power(const Split& data, Index first, Index count, ArrayXd& power) const;
+  Split restore_axis(const Split& in, Index d, Extent extent) const;
+  Filtered filter_snapshots(const Split& data, Index first, Index count, const ArrayXd& weights) const;
+  double frequency(Index d, Index k) const;
+  void mark_searched();
   Index neighbour(Index point, Index d, Index shift) const;
 
   const Grid* grid_;
   Index points_ = 1;
-  std::vector<Fft<double>> ffts_;
-  std::vector<Interpolation> to_observed_, to_full_;
+  double period_points_ = 1;
+  std::vector<ScanTransform> transforms_;
   // On one evenly spaced axis, the power of several snapshots comes cheaper from their lags.
   struct ByLags {
     Autocorrelation<double> autocorrelation;

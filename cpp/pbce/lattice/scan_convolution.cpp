@@ -5,6 +5,8 @@
 namespace pbce {
 namespace {
 
+constexpr Index kValuesPerCheckpoint = 262'144;
+
 /// Convolves `size` values whose neighbours lie `stride` apart; `in` is readable that far beyond both ends.
 void convolve(const double* in, double* out, Index size, Index stride, const std::vector<double>& taps) {
   const auto run = [&](auto pack, auto registers, Index i) {
@@ -36,10 +38,10 @@ void copy_rows(const double* from, Index from_stride, double* to, Index to_strid
 
 }  // namespace
 
-ScanConvolution::ScanConvolution(const Scan& scan, double reach, const std::function<double(double)>& shape) {
+ScanConvolution::ScanConvolution(const Scan& scan, double reach, const std::function<double(double)>& shape, std::optional<Index> axis) {
   for (Index d = 0; d < scan.dimensions(); ++d) {
     const Index length = scan.length(d);
-    const Index radius = std::min(static_cast<Index>(reach * scan.points_per_beam(d)), length / 2);
+    const Index radius = axis.value_or(d) != d ? 0 : std::min(static_cast<Index>(reach * scan.points_per_beam(d)), length / 2);
     std::vector<double> taps;
     double sum = 0;
     for (Index k = 0; k <= radius; ++k) {
@@ -87,7 +89,11 @@ ArrayXd ScanConvolution::operator()(ArrayXd&& values) const {
         copy_rows(lines, stride, &in[radius * width], width, length, used);
         in.head(radius * width) = in.segment(length * width, radius * width);
         in.tail(radius * width) = in.segment(radius * width, radius * width);
-        convolve(&in[radius * width], out.data(), out.size(), width, taps_[d]);
+        for (Index i = 0; i < out.size(); i += kValuesPerCheckpoint) {
+          if (i > 0) checkpoint();
+          convolve(&in[radius * width + i], &out[i], std::min(kValuesPerCheckpoint, out.size() - i), width,
+                   taps_[d]);
+        }
         copy_rows(out.data(), width, lines, stride, length, used);
       }
     });

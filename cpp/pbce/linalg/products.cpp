@@ -89,10 +89,10 @@ void upper_outer(const SplitMatrix<Real>& a, SplitMatrix<Real>& to, bool accumul
   const auto add_term = [&a](ComplexPack<Real>& total, const ComplexPack<Real>& entries, Index k, Index j) {
     total.add_inner(ComplexPack<Real>::all(a(j, k)), entries);
   };
-  const bool slow = a.rows() * a.cols() > 50'000;
+  Pacer pace;
   Index j = 0;
   for (; j + kColumns <= a.rows(); j += kColumns) {
-    if (slow) checkpoint();
+    pace(kColumns * (j + kColumns) * a.cols());
     combine_columns<kColumns>(a, {j + kColumns, a.cols(), accumulate}, to, j, add_term);
   }
   for (; j < a.rows(); ++j) combine_columns<1>(a, {j + 1, a.cols(), accumulate}, to, j, add_term);
@@ -104,7 +104,9 @@ MatrixXcd inner(const Split& a, const Split& b) { return inner_product(a, b, fal
 
 MatrixXcd inner(const Split& a) {
   MatrixXcd product = inner_product(a, a, true);
+  Pacer pace;
   for (Index j = 0; j < a.cols(); ++j) {
+    pace(10 * j);
     product(j, j).imag(0);
     for (Index i = 0; i < j; ++i) product(j, i) = std::conj(product(i, j));
   }
@@ -151,12 +153,15 @@ void add_outer(const SplitMatrix<Real>& a, SplitMatrix<Real>& sum) {
 template <class Real>
 void mirror_upper(SplitMatrix<Real>& matrix) {
   const Index n = matrix.cols(), tiled = std::is_same_v<Real, double> && kLanes > 1 ? n / kLanes * kLanes : 0;
+  Pacer pace;
   for (Index j = 0; j < n; ++j) {
+    pace(j < tiled ? kLanes : 10 * j);
     matrix.im(j)[j] = 0;
     for (Index i = j < tiled ? j / kLanes * kLanes : 0; i < j; ++i) matrix.set(j, i, std::conj(matrix(i, j)));
   }
   if constexpr (std::is_same_v<Real, double>) {
     for (Index j = 0; j < tiled; j += kLanes) {
+      pace(10 * j);
       for (Index i = 0; i < j; i += kLanes) {
         transpose_tile([&](Index k) { return matrix.re(j + k) + i; },
                        [&](Index k) { return matrix.re(i + k) + j; }, 1);

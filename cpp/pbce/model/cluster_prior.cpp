@@ -85,10 +85,7 @@ double location_prior(const Grid& grid, const Eigen::Ref<const MatrixXd>& others
 
 ArrayXd location_prior(const Grid& grid, const MatrixXd& others, const Scan& scan) {
   std::vector<ArrayXd> points(grid.dimensions());
-  for (Index d = 0; d < grid.dimensions(); ++d) {
-    const auto length = static_cast<double>(scan.length(d));
-    points[d] = ArrayXd::LinSpaced(scan.length(d), 0, length - 1) * (grid.axis(d).period() / length);
-  }
+  for (Index d = 0; d < grid.dimensions(); ++d) points[d] = scan.frequencies(d);
   ArrayXd density = density_on(grid, others, points);
   if (grid.restricted()) density *= scan.searched();
   return density;

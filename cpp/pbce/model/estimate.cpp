@@ -35,18 +35,30 @@ Split full_channel(const Fit& fit, const MatrixXcd& gains) {
   return Atoms(grid, fit.paths().omega, Extent::full).synthesise(gains);
 }
 
-}  // namespace
-
-MatrixXd frequency_variances(const Fit& fit) {
+/// W, such that W^T W is the frequencies' posterior covariance.
+MatrixXd frequency_covariance_factor(const Fit& fit) {
   const double noise_var = std::max(fit.noise_var(), 1e-40);
   MatrixXd factor = fit.gauss_newton_hessian();
   for (Index i = 0; i < factor.rows(); ++i)
     factor(i, i) += noise_var / prior_variance(fit.grid().axis(i / fit.count()));
   inverse_cholesky_factor(factor);
+  factor *= std::sqrt(noise_var);
+  return factor;
+}
+
+}  // namespace
+
+MatrixXd frequency_covariance(const Fit& fit) {
+  const MatrixXd factor = frequency_covariance_factor(fit);
+  return factor.transpose().lazyProduct(factor);
+}
+
+MatrixXd frequency_variances(const Fit& fit) {
+  const MatrixXd factor = frequency_covariance_factor(fit);
   MatrixXd variances(fit.count(), fit.grid().dimensions());
   for (Index i = 0; i < factor.rows(); ++i) {
     variances(i) =
-        std::min(noise_var * factor.col(i).squaredNorm(), prior_variance(fit.grid().axis(i / fit.count())));
+        std::min(factor.col(i).squaredNorm(), prior_variance(fit.grid().axis(i / fit.count())));
   }
   return variances;
 }

@@ -36,7 +36,10 @@ struct Estimate {
   FittedPaths fitted = {};  ///< empty, unless the list leaves out or merges some of them
 };
 
-/// The posterior variance of each frequency, in the Gaussian approximation.
+/// The posterior covariance of the frequencies, axis by axis, in the Gaussian approximation.
+MatrixXd frequency_covariance(const Fit& fit);
+
+/// Its diagonal, with a row for each path.
 MatrixXd frequency_variances(const Fit& fit);
 
 /// The estimate that a fit's paths give with its own LMMSE gains, with their standard errors.

@@ -25,11 +25,12 @@ void impose_powers(Fit& fit, const VectorXd& power) {
   // of one row may round differently, and would then rank a path above itself.
   const VectorXd alone = fit.projections().a.rowwise().squaredNorm();
   const auto strength = [&](Index l) { return std::tuple(fit.paths().power[l], alone[l], l); };
-  VectorXd matched(fit.count());
-  for (Index l = 0; l < fit.count(); ++l) {
+  VectorXd matched = fit.paths().power;
+  const std::vector<Index> listed = paths_in_range(fit);
+  for (const Index l : listed) {
     Index stronger = 0;
-    for (Index other = 0; other < fit.count(); ++other) stronger += strength(other) > strength(l) ? 1 : 0;
-    matched[l] = known[stronger];
+    for (const Index other : listed) stronger += strength(other) > strength(l) ? 1 : 0;
+    if (stronger < known.size()) matched[l] = known[stronger];
   }
   fit.reweigh(matched, fit.noise_var());
 }

@@ -6,6 +6,12 @@
 
 namespace pbce {
 
+Index identifiable_paths(const Grid& grid, double snapshots) {
+  const auto axes = static_cast<double>(grid.free_axes());
+  const auto most = static_cast<Index>(static_cast<double>(grid.observed()) * snapshots / (snapshots + axes));
+  return std::min(most, grid.observed() - 1);
+}
+
 double noise_upper_bound(const Grid& grid, const Observation& y) {
   // The regression leaves at least half of the entries to the noise.
   const Index count = std::min({y.snapshots, grid.observed() / 2, tuning::kNoiseBoundSnapshots});
@@ -28,7 +34,7 @@ double noise_upper_bound(const Grid& grid, const Observation& y) {
   // The last pivot is what the regression on the other snapshots leaves of the last one.
   const double left = 1 / std::norm(factor(count - 1, count - 1));
   const double weight = grid.total_weight() / static_cast<double>(grid.observed());
-  return left / (dof * weight) * std::exp(tuning::kNoiseBoundSigmas / std::sqrt(dof));
+  return left / (dof * weight * y.weight) * std::exp(tuning::kNoiseBoundSigmas / std::sqrt(dof));
 }
 
 }  // namespace pbce

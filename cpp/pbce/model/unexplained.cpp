@@ -19,7 +19,8 @@ void subtract_by_scans(const Fit& fit, const Scan& scan, ArrayXd& unexplained) {
     const MatrixXcd mixes = fit.posterior().covariance_factor.middleRows(first, count).adjoint();
     Split basis = fit.atoms().synthesise(mixes);
     apply_weights(fit.grid(), basis);
-    unexplained -= scan.power(basis);
+    const ArrayXd explained = scan.power(basis);
+    for_blocks(scan.points(), [&](Block b) { b(unexplained) -= b(explained); });
   }
 }
 
@@ -66,7 +67,7 @@ ArrayXd unexplained_fraction(const Fit& fit, const Scan& scan) {
   ArrayXd unexplained = from_blocks(scan.points(), [](Block b) { return ArrayXd::Ones(b.size); });
   if (fit.count() == 0) return unexplained;
   const Index products = fit.count() * static_cast<Index>(fit.grid().weight_terms().size());
-  if (fit.grid().dimensions() > 1 && products <= kMostProducts) {
+  if (fit.grid().dimensions() > 1 && products > 0 && products <= kMostProducts) {
     subtract_by_products(fit, scan, unexplained);
   } else {
     subtract_by_scans(fit, scan, unexplained);

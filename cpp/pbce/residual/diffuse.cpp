@@ -37,7 +37,7 @@ class WhittleRegression {
         has_aliases_(fit.grid().aliases() > 1),
         dof_per_point_(
             fit.observation().independent_snapshots() * static_cast<double>(fit.grid().observed() * fit.grid().aliases()) /
-            static_cast<double>(scan.points())) {
+            scan.period_points()) {
     const auto sums = sum_blocks(scan.points(), [&](Block b) {
       const BlockArray count = dof(b);
       return Eigen::Array3d((count * b(residual.periodogram)).sum(), count.sum(), b(scan.searched()).sum());

@@ -16,12 +16,12 @@ double fit_loss_shape(double beams) { return 1 / (1 + square(square(beams / tuni
 
 }  // namespace
 
-ScanKernels::ScanKernels(const Grid& grid, const Scan& scan)
+ScanKernels::ScanKernels(const Grid& /*grid*/, const Scan& scan)
     : main_lobe(scan, kMainLobeReach, main_lobe_shape),
       fit_loss(scan, tuning::kFitLossReach, fit_loss_shape),
       reference(scan, tuning::kReferenceReach, cluster_shape),
       guard(scan, tuning::kGuardReach, cluster_shape) {
-  const ArrayXd beam = scan.power(broadside_path(grid));
+  const ArrayXd beam = scan.beam_pattern();
   sidelobe_leakage = reference.at_origin(beam) - guard.at_origin(beam);
 }
 

@@ -32,36 +32,26 @@ ResidualScan::ResidualScan(const Fit& fit, const Scan& scan) : fit_(&fit), scan_
   });
 }
 
-bool ResidualScan::is_peaky() const {
-  // Under any smooth spectrum, the mean square of the statistic is 1 + 1 / T times its mean product with the
-  // statistic a beamwidth away, which is independent of it.
-  const Index length = scan_->length(0), shift = std::lround(scan_->points_per_beam(0));
-  if (shift >= length) return false;
-  double squares = 0, products = 0, sum = 0, count = 0;
-  for (Index first = 0; first < scan_->points(); first += length) {
-    const auto line = statistic_.segment(first, length);
-    squares += line.square().sum();
-    sum += line.sum();
-    count += length;
-    products += (line.head(length - shift) * line.tail(length - shift)).sum() + (line.tail(shift) * line.head(shift)).sum();
-  }
-  const double mix = KNOB("MIX", 0);
-  products = (1 - mix) * products + mix * sum * sum / count;
-  const double snapshots = fit_->observation().independent_snapshots();
-  const double excess = snapshots * (squares / products - 1) - 1;
-  const double cells = fit_->residual_dof() / snapshots;
-  const double fill = std::min(1 / (scan_->cells_per_point() * static_cast<double>(scan_->points())) * 0 + scan_->cells_per_point() * [&]{double p=1; for (Index d=0;d<scan_->dimensions();++d) p*=scan_->points_per_beam(d); return p;}(), 1.0);
-  if (KNOB("DEBUG", 0)) printf("excess %.2f fill %.2f ", excess, fill);
-  return excess > KNOB("PE", 0.8) * fill - KNOB("PZ", 4) / std::sqrt(cells);
+void ResidualScan::divide_by_background(const Texture& texture) {
+  const ArrayXd background = texture.background(statistic_);
+  const double of_noise = fit_->observation().independent_snapshots();
+  top_ = max_blocks(scan_->points(), [&](Block b) {
+    b(statistic_) /= (b(background) / of_noise).max(1.0);
+    return (b(statistic_) * b(scan_->searched())).maxCoeff();
+  });
+}
+
+/// The likeliest power of a path at this point.
+double ResidualScan::power_at(Index point) const {
+  const double snr = statistic_[point] / fit_->observation().independent_snapshots() - 1;
+  return fit_->noise_var() * std::max(snr, tuning::kLeastCandidateSnr) / (unexplained_.size() > 0 ? unexplained_[point] : 1);
 }
 
 void ResidualScan::add(Index point, Candidates& candidates) const {
   const Index count = candidates.paths.count();
   candidates.statistic.conservativeResize(count + 1);
   candidates.statistic[count] = statistic_[point];
-  const double snr = std::max(statistic_[point] / fit_->observation().independent_snapshots() - 1, tuning::kLeastCandidateSnr);
-  candidates.paths.add(scan_->interpolate(statistic_, point),
-                       fit_->noise_var() * snr / (unexplained_.size() > 0 ? unexplained_[point] : 1));
+  candidates.paths.add(scan_->interpolate(statistic_, point), power_at(point));
 }
 
 Candidates ResidualScan::in_range(const Score& score, Index most, const ArrayXd* preference) const {
@@ -78,7 +68,7 @@ Candidates ResidualScan::in_range(const Score& score, Index most, const ArrayXd*
   };
   std::vector<Ranked> peaks;
   for (const Index point : scan_->peaks(values, least_statistic(top, snapshots), std::max(most, tuning::kMostCandidates))) {
-    const double price = score.price(fit_->paths().omega, fit_->grid().canonical_alias(scan_->omega(point)));
+    const double price = score.price(fit_->paths(), fit_->grid().canonical_alias(scan_->omega(point)), power_at(point));
     peaks.push_back({point, price, log_likelihood_ratio(values[point], snapshots) - price});
   }
   std::stable_sort(peaks.begin(), peaks.end(), [](const Ranked& a, const Ranked& b) { return a.log_odds > b.log_odds; });
@@ -98,10 +88,9 @@ Candidates ResidualScan::outside(const Score& score) const {
   if (highest < score.threshold() || tuning::kExplainedInside * (highest - snapshots) < top_ - snapshots) return {};
   Candidates found;
   add(point, found);
-  Split path = Atoms(grid, found.paths.omega).synthesise(MatrixXcd::Ones(1, 1));
-  apply_weights(grid, path);
+  const Split path = unit_path(grid, found.paths.omega.row(0));
   if ((scan_->power(path) * scan_->searched()).maxCoeff() > tuning::kExplainedInside) return {};
-  found.price = score.price(fit_->paths().omega, found.paths.omega.row(0));
+  found.price = score.price(fit_->paths(), found.paths.omega.row(0), found.paths.power[0]);
   return found;
 }
 

@@ -1,8 +1,8 @@
 /// Where the search tries new paths.
 #pragma once
 
-#include "pbce/lattice/scan.hpp"
 #include "pbce/search/score.hpp"
+#include "pbce/search/texture.hpp"
 
 namespace pbce {
 
@@ -19,9 +19,11 @@ class ResidualScan {
  public:
   ResidualScan(const Fit& fit, const Scan& scan);
 
-  /// Whether the residual has more and narrower peaks than noise, or any smooth spectrum, would give it. Many
-  /// paths of like power show in this way, though none stands out of the others.
-  bool is_peaky() const;
+  /// Measures each point against the mean of its neighbourhood, where that is above the noise. Diffuse power
+  /// then gives no candidates.
+  void divide_by_background(const Texture& texture);
+
+  const ArrayXd& statistic() const { return statistic_; }
 
   /// Up to `most` peaks in range. They are ranked by the statistic times `preference`, if that is given.
   Candidates in_range(const Score& score, Index most, const ArrayXd* preference = nullptr) const;
@@ -33,6 +35,7 @@ class ResidualScan {
   bool overrules(const ArrayXd& preference) const;
 
  private:
+  double power_at(Index point) const;
   void add(Index point, Candidates& candidates) const;
 
   const Fit* fit_;

@@ -1,6 +1,8 @@
 #include "pbce/search/search.hpp"
 
 #include <cstdio>
+#include <utility>
+
 #include "pbce/model/detection_threshold.hpp"
 #include "pbce/model/noise_bound.hpp"
 #include "pbce/model/snapshot_summary.hpp"
@@ -18,13 +20,6 @@ Fit no_paths(const Grid& grid, const Observation& y, const SideInformation& know
           std::max(known.noise_var.value_or(1), tuning::kNoiseFloor)};
 }
 
-/// Beyond so many paths, others would fit the data as well, even without noise.
-Index identifiable_paths(const Grid& grid, double snapshots) {
-  const auto axes = static_cast<double>(grid.free_axes());
-  const auto most = static_cast<Index>(static_cast<double>(grid.observed()) * snapshots / (snapshots + axes));
-  return std::min(most, grid.observed() - 1);
-}
-
 /// The search on one observation.
 class Growth {
  public:
@@ -39,23 +34,27 @@ class Growth {
         noise_bound_(known.noise_var ? kInfinity : noise_upper_bound(plan.grid(), y)) {}
 
   enum class Zone { home, anywhere };
-  Detection grow(Fit fit, Zone zone);
+  Detection grow(Fit fit, Zone zone, Index most = 100000);
   Detection best_of_zones(const Fit& start);
   void finish(Detection& found) const;
+  const Alternative* alternative_ = nullptr;
 
  private:
   double scale_excess(double statistic, double factor) const { return snapshots_ + factor * (statistic - snapshots_); }
   Index room(const Fit& fit) const {
     const Index left = limit_ - fit.count();
-    return known_.paths ? std::min(left, *known_.paths - static_cast<Index>(paths_in_range(fit).size())) : left;
+    const Index spare = known_.paths && options_.learn_noise ? static_cast<Index>(KNOB("SPARE", 0.3) * static_cast<double>(*known_.paths)) : 0;
+    return known_.paths ? std::min(left, missing(fit) + spare) : left;
   }
+  Index missing(const Fit& fit) const { return *known_.paths - static_cast<Index>(paths_in_range(fit).size()); }
   bool may_pay(const Candidates& candidates) const {
     return candidates.paths.count() > 0 &&
            log_likelihood_ratio(scale_excess(candidates.statistic[0], tuning::kRefinementGrowth), snapshots_) > candidates.price;
   }
-  bool may_hide_paths(const Fit& fit, const ResidualScan& residual) const {
+  bool may_hide_paths(const Fit& fit, const ResidualScan& residual, const Candidates& candidates) const {
+    const bool near_miss = log_likelihood_ratio(candidates.statistic[0], snapshots_) > candidates.price - KNOB("NEAR", 2.25) && candidates.statistic[0] - snapshots_ > KNOB("SHARE", 0.03) * fit.residual_dof();
     return options_.learn_noise && fit.noise_var() > tuning::kNoiseFloor &&
-           (known_.paths || fit.noise_var() > noise_bound_ || residual.is_peaky());
+           ((known_.paths && missing(fit) > 0) || near_miss || fit.noise_var() > noise_bound_ || plan_.texture().may_be_peaky(residual.statistic(), snapshots_, fit.residual_dof()));
   }
 
   const PathSearch& plan_;
@@ -67,18 +66,19 @@ class Growth {
   Index limit_;
   double noise_bound_;
   bool left_home_ = false;
-  bool was_hidden = false;
 };
 
-Detection Growth::grow(Fit fit, Zone zone) {
+Detection Growth::grow(Fit fit, Zone zone, Index most) {
   const ArrayXd* preference = zone == Zone::home ? &plan_.lobes().home_preference() : nullptr;
   const double clear = scale_excess(score_.threshold(), tuning::kClearCandidate);
   Detection best{fit};
   Index ahead = 0;  // rounds since the best fit
   // Pruning can undo a round, so the rounds are counted too.
-  for (Index round = 0; round < limit_ + tuning::kSwapRounds; ++round) {
+  for (Index round = 0; round < limit_ + tuning::kSwapRounds && fit.count() < most; ++round) {
     if (room(fit) <= 0 && known_.paths && !plan_.grid().restricted()) break;
-    const ResidualScan residual(fit, plan_.scan());
+    ResidualScan residual(fit, plan_.scan());
+    const bool many = !known_.paths && fit.count() >= KNOB("FREE", 64);
+    if (many) residual.divide_by_background(plan_.texture());
     if (fit.count() >= limit_) {
       const Candidates left = residual.in_range(score_, 1);
       best.at_limit = ahead == 0 && !known_.paths && limit_ == max_paths_ && left.paths.count() > 0 && left.statistic[0] > score_.threshold();
@@ -87,10 +87,10 @@ Detection Growth::grow(Fit fit, Zone zone) {
     const Index batch = std::min(room(fit), std::max<Index>(tuning::kMostCandidates, fit.count() / 2));
     Candidates candidates = residual.outside(score_);
     if (!may_pay(candidates)) candidates = residual.in_range(score_, batch, preference);
-    const bool hidden = may_hide_paths(fit, residual) || (ahead > 0 && ahead <= KNOB("GRACE", 0) && was_hidden);
+    if (candidates.paths.count() == 0) break;
+    const bool hidden = may_hide_paths(fit, residual, candidates);
     if (KNOB("DEBUG", 0)) printf("zone %d L %ld noise %.3g hidden %d top %.1f price %.1f odds %.1f\n", (int)zone, fit.count(), fit.noise_var(), hidden, candidates.paths.count() ? candidates.statistic[0] : 0., candidates.price, score_.log_odds(fit, best.fit));
-    if (candidates.paths.count() == 0 || !(hidden || may_pay(candidates))) break;
-    was_hidden = hidden;
+    if (candidates.paths.count() == 0 || !(hidden || (many ? candidates.statistic[0] > clear : may_pay(candidates)))) break;
     if (preference != nullptr && residual.overrules(*preference)) left_home_ = true;
 
     const bool look_ahead = hidden && candidates.statistic[0] < score_.threshold();
@@ -104,8 +104,17 @@ Detection Growth::grow(Fit fit, Zone zone) {
       if (pruned.count() == trial.count() || score_.log_odds(pruned, trial) > 0) trial = std::move(pruned);
       best = {trial};
       ahead = 0;
+      if (alternative_ != nullptr && trial.count() >= tuning::kPathsBeforeKronecker) {
+        best.explained_otherwise = (*std::exchange(alternative_, nullptr))(trial);
+        if (best.explained_otherwise) break;
+      }
     } else if (hidden || (ahead > 0 && score_.log_odds(trial, fit) > 0)) {
-      if (log_odds > -KNOB("RICHN", 5) && trial.noise_var() < KNOB("RICHR", 0.5) * best.fit.noise_var()) best.richer = trial;
+      const double odds = log_odds + KNOB("R0", 1) + KNOB("R1", 7) * best.fit.noise_var();
+      const double doubt = 1 / (1 + std::exp(-odds / KNOB("RT", 1.5)));
+      if (doubt > std::max(best.doubt, KNOB("RMIN", 0.05)) && trial.noise_var() < KNOB("RICHR", 0.55) * best.fit.noise_var() && (!known_.paths || missing(trial) >= 0)) {
+        best.richer = trial;
+        best.doubt = doubt;
+      }
       ++ahead;
     } else {
       break;
@@ -118,8 +127,10 @@ Detection Growth::grow(Fit fit, Zone zone) {
 Detection Growth::best_of_zones(const Fit& start) {
   if (plan_.lobes().empty()) return grow(start, Zone::anywhere);
   Detection best = grow(start, Zone::home);
+  if (best.explained_otherwise) return best;
   if (left_home_) {
-    Detection other = grow(start, Zone::anywhere);
+    Detection other = grow(start, Zone::anywhere, 2 * best.fit.count() + 4);
+    if (other.explained_otherwise) return other;
     // Each may have found some paths and only imitated the others, which pruning both together then shows.
     Paths both = best.fit.paths();
     for (Index l = 0; l < other.fit.count(); ++l) both.add(other.fit.paths().omega.row(l), other.fit.paths().power[l]);
@@ -138,7 +149,7 @@ void Growth::finish(Detection& found) const {
   Fit& fit = found.fit;
   clip_to_range(fit, options_);
   // A path that has come in from outside the range can be one too many.
-  while (known_.paths && room(fit) < 0) {
+  while (known_.paths && missing(fit) < 0) {
     const std::vector<Index> inside = paths_in_range(fit);
     Index weakest = 0;
     fit.detection_statistic()(inside).minCoeff(&weakest);
@@ -146,26 +157,26 @@ void Growth::finish(Detection& found) const {
     paths.remove(inside[weakest]);
     fit = refined(fit, std::move(paths), options_);
   }
-  if (known_.paths && room(fit) == 0) swap_paths(fit, plan_.scan(), score_, options_);
+  if (known_.paths && missing(fit) == 0) swap_paths(fit, plan_.scan(), score_, options_);
+  if (!options_.learn_noise || found.explained_otherwise || !(fit.noise_var() > tuning::kNoiseFloor)) return;
+  const bool saturated = !known_.paths && fit.count() >= identifiable_paths(plan_.grid(), snapshots_);
+  if (saturated || noise_bound_ < tuning::kNoiseBoundApplies * fit.noise_var())
+    found.noise_bound = std::max(std::min(noise_bound_, fit.noise_var()), tuning::kNoiseFloor);
 }
 
 }  // namespace
 
 PathSearch::PathSearch(const Grid& grid, Index max_paths)
-    : grid_(&grid), max_paths_(max_paths), scan_(grid), lobes_(grid, scan_) {}
+    : grid_(&grid), max_paths_(max_paths), scan_(grid), lobes_(grid, scan_), texture_(grid, scan_) {}
 
-Detection PathSearch::search(const Observation& y, const SideInformation& known) const {
-  Growth growth(*this, y, known, max_paths_);
-  Detection found = growth.best_of_zones(no_paths(*grid_, y, known));
-  growth.finish(found);
-  return found;
-}
-
-Detection PathSearch::detect(const Observation& y, const SideInformation& known) const {
+Detection PathSearch::detect(const Observation& y, const SideInformation& known, const Alternative& alternative) const {
   const auto search_summary = [&](double run) {
     std::optional<Observation> summary = summarise(*grid_, y, run);
     const auto kept = summary ? std::make_shared<const Observation>(*std::move(summary)) : nullptr;
-    Detection found = search(kept ? *kept : y, known);
+    Growth growth(*this, kept ? *kept : y, known, max_paths_);
+    growth.alternative_ = alternative ? &alternative : nullptr;
+    Detection found = growth.best_of_zones(no_paths(*grid_, kept ? *kept : y, known));
+    growth.finish(found);
     found.run = run;
     found.summary = kept;
     return found;

@@ -10,6 +10,7 @@
 
 #include "pbce/base/tuning.hpp"
 #include "pbce/search/lobes.hpp"
+#include "pbce/search/texture.hpp"
 
 namespace pbce {
 
@@ -19,11 +20,18 @@ struct SideInformation {
   std::optional<double> noise_var;
 };
 
+/// Is shown a fit when its paths become many, and says whether another model explains the data better.
+using Alternative = std::function<bool(const Fit&)>;
+
 /// What a search has found.
 struct Detection {
   Fit fit;  ///< to the observation, or to its summary
   /// A fit with more paths and far less noise that the data does not rule out.
   std::optional<Fit> richer = {};
+  double doubt = 0;  ///< its probability
+  /// An upper bound on the noise variance, where the data gives no lower one.
+  std::optional<double> noise_bound = {};
+  bool explained_otherwise = false;  ///< whether an `Alternative` ended the search
   bool at_limit = false;  ///< whether clear peaks were left at `max_paths`
   double run = 1;         ///< `noise_correlation_run`
   std::shared_ptr<const Observation> summary = {};  ///< keeps what the fits point to
@@ -37,9 +45,10 @@ class PathSearch {
   const Grid& grid() const { return *grid_; }
   const Scan& scan() const { return scan_; }
   const Lobes& lobes() const { return lobes_; }
+  const Texture& texture() const { return texture_; }
 
   /// The paths that stand out of the noise, but no more than `known.paths` in range.
-  Detection detect(const Observation& y, const SideInformation& known) const;
+  Detection detect(const Observation& y, const SideInformation& known, const Alternative& alternative = {}) const;
 
   /// The same, from paths that were found before.
   Detection detect_more(const Detection& before, const SideInformation& known) const;
@@ -49,12 +58,11 @@ class PathSearch {
   Detection maximum_likelihood(const Observation& y, const SideInformation& known) const;
 
  private:
-  Detection search(const Observation& y, const SideInformation& known) const;
-
   const Grid* grid_;
   Index max_paths_;
   Scan scan_;
   Lobes lobes_;
+  Texture texture_;
 };
 
 }  // namespace pbce

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pbce._engine.data import Sampling
 from pbce._geometry.axes import Axis
-from pbce._geometry.grid import CACHED_ENTRIES, CACHED_PLANS, Grid, grid_for
+from pbce._geometry.grid import CACHED_ENTRIES, CACHED_PLANS, Grid, check_scan, grid_for
 from pbce._native import core
 from pbce._util import checks
 from pbce.methods import Method, _Problem, _resolve
@@ -47,6 +47,7 @@ def make_plan(options: Options, grid: Grid, snapshots: int) -> Plan:
             f"paths is {paths}, but must be below the number of observed entries, {grid.native.observed}. "
             "If rows are snapshots, pass y.T."
         )
+    check_scan(grid)
     return Plan(grid, method._plan(_Problem(grid.native, grid.axes, snapshots, paths, prior)))
 
 

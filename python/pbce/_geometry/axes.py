@@ -44,6 +44,7 @@ class Axis:
 
     n: int | tuple[int, ...]
     _field: ClassVar[str]  # the field of a result that holds this axis's physical values
+    _range: ClassVar[str]  # the argument that bounds them
 
     def _set(self, **values: object) -> None:
         for name, value in values.items():
@@ -103,6 +104,7 @@ class Antennas(Axis):
     sector_deg: tuple[float, float] | None
     calibration: tuple[complex, ...] | None
     _field = "angle_deg"
+    _range = "sector_deg"
 
     def __init__(
         self,
@@ -170,6 +172,7 @@ class Subcarriers(Axis):
     spacing_hz: float
     delay_range_s: tuple[float, float] | None
     _field = "delay_s"
+    _range = "delay_range_s"
 
     def __init__(
         self, n: int | ArrayLike, spacing_hz: float, *, delay_range_s: ArrayLike | None = None
@@ -201,6 +204,7 @@ class Symbols(Axis):
     duration_s: float
     doppler_range_hz: tuple[float, float] | None
     _field = "doppler_hz"
+    _range = "doppler_range_hz"
 
     def __init__(
         self, n: int | ArrayLike, duration_s: float, *, doppler_range_hz: ArrayLike | None = None

@@ -7,14 +7,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pbce._geometry.aliases import common_step
 from pbce._geometry.axes import Antennas, Axis
 from pbce._native import core
-from pbce._util import checks
 
 CACHED_PLANS = 32  # and as many grids: enough for a loop over several methods or masks
 CACHED_ENTRIES = 2**16  # larger grids and their plans hold too much memory to be kept unasked
 _PERIOD_TOLERANCE = 1e-9  # so that rounding gives an array at half a wavelength no alias
+# A scan may have the larger of these numbers of points. Beyond, its time and memory dwarf the data's.
+_MAX_SCAN_POINTS = 2**22
+_MAX_SCAN_POINTS_PER_ENTRY = 256
+_BYTES_PER_SCAN_POINT = 40  # the least that a search holds at once; the default method holds twice that
+_BYTES_PER_ENTRY = 48  # the data, its scaled copy and the residual
 
 
 class Grid(NamedTuple):
@@ -48,18 +51,26 @@ def _alias_warning(axes: tuple[Axis, ...], native: core.Grid) -> str | None:
     return None
 
 
-def _check_span(axes: tuple[Axis, ...]) -> None:
-    """The scan's size follows the span of the indices, not their number."""
-    span = math.prod(int(np.ptp(axis.indices)) // common_step(axis.indices) + 1 for axis in axes)
-    if span > checks.MAX_ENTRIES:
+def check_scan(grid: Grid) -> None:
+    """Refuses a search that is out of proportion: its scan follows the indices' span, not their number."""
+    shape = grid.native.scan_shape
+    points, entries = math.prod(shape), math.prod(axis.size for axis in grid.axes)
+    if points > max(_MAX_SCAN_POINTS, _MAX_SCAN_POINTS_PER_ENTRY * entries):
+        _, axis = max(zip(shape, grid.axes, strict=True), key=lambda pair: pair[0] / pair[1].size)
+        narrower = "" if getattr(axis, axis._range) is None else "a narrower "
         raise ValueError(
-            f"The axes' indices span {span:,} entries, past the limit of {checks.MAX_ENTRIES:,}. "
-            "Use a coarser spacing, or estimate the grid in parts."
+            f"{axis!r} has {axis.size:,} indices that span {int(np.ptp(axis.indices)):,} steps, so the "
+            f"search would scan {points:,} frequencies for {entries:,} entries. "
+            f"Give {narrower}{axis._range}, or round the indices to a coarser step."
         )
+    core.require_memory(
+        _BYTES_PER_SCAN_POINT * points + _BYTES_PER_ENTRY * entries,
+        f"The search on a grid of {entries:,} entries",
+        "Estimate the grid in parts.",
+    )
 
 
 def _build(axes: tuple[Axis, ...], mask: bytes | None) -> Grid:
-    _check_span(axes)
     calibration = factor = calibration_of(axes)
     if mask is not None:
         factor = np.frombuffer(mask, bool) * (np.complex128(1) if calibration is None else calibration)

@@ -16,6 +16,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pbce._util import interruptible
+
 _Floats = NDArray[np.float64]
 _Complex = NDArray[np.complex128]
 
@@ -81,11 +83,16 @@ class _Posterior:
         self._offsets = np.log(components.weights) - np.log1p(snr).sum(1)
         lengths = np.sqrt(snr / (1 + snr) / noise_var)
         used = lengths > 0
-        self._filters = (components.eigenvectors[used].conj() * lengths[used, None]).astype(np.complex64)
+        self._filters = np.concatenate(
+            [
+                (vectors[kept].conj() * length[kept, None]).astype(np.complex64)
+                for vectors, length, kept in zip(components.eigenvectors, lengths, used, strict=True)
+            ]
+        )
         self._spans = [slice(*ends) for ends in itertools.pairwise([0, *np.cumsum(used.sum(1)).tolist()])]
 
     def _energies(self, single: NDArray[np.complex64]) -> NDArray[np.float32]:
-        parts = (self._filters @ single.T).view(np.float32)
+        parts = interruptible.product(self._filters, single.T).view(np.float32)
         squares = np.empty((len(self._spans), parts.shape[1]), np.float32)
         for span, out in zip(self._spans, squares, strict=True):
             np.einsum("rm,rm->m", parts[span], parts[span], out=out)
@@ -143,16 +150,20 @@ class _Toeplitz:
         return self._covariance(spectrum * (power / spectrum.mean()))
 
 
+def _nearest_toeplitz(sample: _Complex, steps: int) -> _Complex:
+    return _Toeplitz(len(sample)).nearest(sample, steps)
+
+
 def _maximise(counts: _Floats, scatter: _Complex, toeplitz_steps: int) -> Components:
     """The M-step, which drops components with no channel and overwrites `scatter`."""
     alive = np.flatnonzero(counts)
-    toeplitz = _Toeplitz(scatter.shape[1])
     eigenvalues = np.empty((len(alive), scatter.shape[1]))
     for row, k in enumerate(alive):
         covariance = scatter[k] / counts[k]
-        values, vectors = np.linalg.eigh(
-            toeplitz.nearest(covariance, toeplitz_steps) if toeplitz_steps else covariance
-        )
+        if toeplitz_steps:
+            cost = 4 * toeplitz_steps * len(covariance) ** 3
+            covariance = interruptible.call(cost, _nearest_toeplitz, covariance, toeplitz_steps)
+        values, vectors = interruptible.eigh(covariance)
         eigenvalues[row], scatter[row] = values[::-1], vectors.T[::-1]
     eigenvalues[eigenvalues <= _LEAST_EIGENVALUE * eigenvalues[:, :1]] = 0
     rank = max(np.count_nonzero(eigenvalues, axis=1).max(), 1)

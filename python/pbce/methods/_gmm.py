@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pbce._native import core
-from pbce._util import checks
+from pbce._util import checks, interruptible
 from pbce.methods._base import Method, _Problem
 from pbce.priors import Prior
 
@@ -25,6 +25,11 @@ _GRAM_TOLERANCE = 1e-5
 def _check_structure(structure: str) -> None:
     if not isinstance(structure, str) or structure not in _STRUCTURES:
         raise ValueError(f"structure is {structure!r:.60}; choose from {', '.join(map(repr, _STRUCTURES))}.")
+
+
+def _orthonormal(rows: NDArray[np.complex128]) -> bool:
+    gram = interruptible.product(rows, rows.conj().T)
+    return np.allclose(gram, np.eye(len(rows)), atol=_GRAM_TOLERANCE)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,10 +66,7 @@ class Gmm(Method):
             raise ValueError("weights must be positive and sum to one, and some eigenvalue must be positive.")
         for rows, used in zip(vectors, values > 0, strict=True):
             # The first test refuses NaN and huge entries, before they reach the product.
-            if not (
-                (np.abs(rows) < 2).all()
-                and np.allclose(rows[used] @ rows[used].conj().T, np.eye(used.sum()), atol=_GRAM_TOLERANCE)
-            ):
+            if not ((np.abs(rows) < 2).all() and _orthonormal(rows[used])):
                 raise ValueError("eigenvectors must be orthonormal within each component, one a row.")
         for name, array in (("weights", weights), ("eigenvalues", values), ("eigenvectors", vectors)):
             array.flags.writeable = False
@@ -118,11 +120,8 @@ class Gmm(Method):
                 f"components is {count}, but channels, of shape {given.shape}, holds only {len(given)}. "
                 "Give more channels, one a row, or fewer components."
             )
-        if count * given.shape[1] ** 2 > _MAX_ENTRIES:
-            raise ValueError(
-                f"{count:,} covariances of {given.shape[1]:,} antennas would take over 2 GB. "
-                "Give fewer components; or, if the channels are columns, pass channels.T."
-            )
+        transposed = " If the channels are columns, pass channels.T." if len(given) < given.shape[1] else ""
+        cls._check_size(count, given.shape[1], transposed)
         power = _em.mean_power(given)
         if len(given) < given.shape[1]:
             checks.warn(
@@ -131,6 +130,18 @@ class Gmm(Method):
             )
         with tqdm(range(last + 1), "Fitting the mixture", unit="pass", disable=not progress) as passes:
             return cls(*_em.fit(given, power, count, structure == "toeplitz", seed, passes, last), structure)
+
+    @staticmethod
+    def _check_size(components: int, antennas: int, hint: str = "") -> None:
+        """Refuses a fit whose covariances cannot be held."""
+        what = f"{components:,} covariances of {antennas:,} antennas"
+        if components * antennas**2 > _MAX_ENTRIES:
+            most = _MAX_ENTRIES // antennas**2
+            advice = f"Set components to {most:,} or fewer." if most else "Use fewer antennas."
+            raise ValueError(f"{what} would take over 2 GB. {advice}{hint}")
+        # The last pass's eigenvectors and this pass's sums, and the work of one decomposition.
+        size = 16 * (2 * components + 4) * antennas**2
+        core.require_memory(size, f"Fitting {what}", f"Use fewer components or antennas.{hint}")
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes a versioned .npz file with no pickle in it, under exactly this name, whole or not at all."""

@@ -4,6 +4,7 @@
 #include <gtest/gtest.h>
 
 #include "support/dictionary.hpp"
+#include "support/scene.hpp"
 
 namespace pbce {
 namespace {
@@ -40,6 +41,31 @@ TEST_P(SteeringVectors, SynthesiseTheDenseChannelAndResidual) {
   EXPECT_LT(distance(dense.measure(atoms.synthesise(gains)), channel), kRounding);
   EXPECT_LT(distance(atoms.residual(dense.to_data(y), gains).dense(), dense.to_data(y - channel).dense()),
             kRounding);
+}
+
+TEST(Grams, OfARandomMaskAreTheProjectionsOfTheWeightedVectors) {
+  using Axes = std::vector<AxisSpec>;
+  for (const Axes& axes : {Axes{axis_of(101), axis_of(110)}, Axes{axis_of(11), axis_of(13), axis_of(10)},
+                           Axes{axis_of(5), axis_of(9), axis_of(6), {{4, 0, 1, 9}}}}) {
+    Index entries = 1;
+    for (const AxisSpec& axis : axes) entries *= static_cast<Index>(axis.indices.size());
+    const VectorXcd gains = (ArrayXd::Random(entries) + 0.3).max(0.0).matrix().cast<Complex>();
+    const Grid grid(axes, gains);
+    ASSERT_TRUE(grid.weight_terms().empty());
+    const Index count = 5, dimensions = grid.dimensions();
+    const Atoms atoms(grid, MatrixXd::Random(count, dimensions));
+    const Atoms::Grams grams = atoms.grams();
+    Split a = atoms.synthesise(MatrixXcd::Identity(count, count));
+    apply_weights(grid, a);
+    EXPECT_LT(distance(grams.aa, atoms.project(a).a), kRounding);
+    EXPECT_LT(distance(grams.ea, atoms.project(a).e), kRounding);
+    for (Index d = 0, stride = 1; d < dimensions; stride *= grid.axis(d).observed.size(), ++d) {
+      const AxisSamples& along = grid.axis(d).observed;
+      MatrixXcd e = a.dense();
+      for (Index i = 0; i < e.size(); ++i) e(i) *= along.positions()[i / stride % along.size()];
+      EXPECT_LT(distance(grams.ee.middleCols(d * count, count), atoms.project(Split::from(e)).e), kRounding);
+    }
+  }
 }
 
 }  // namespace

@@ -10,6 +10,8 @@ namespace pbce {
 namespace {
 
 PBCE_ON_EVERY_DICTIONARY(TheScan);
+INSTANTIATE_TEST_SUITE_P(Windowed, TheScan, testing::ValuesIn(windowed_dictionaries()),
+                         testing::PrintToStringParamName());
 
 TEST_P(TheScan, GivesThePowerOfTheDenseCorrelation) {
   const Scan scan(grid);
@@ -64,8 +66,9 @@ TEST_P(TheScan, IsConvolvedAsByTheDirectSum) {
     for (Index point = 0; point < scan.points(); ++point) {
       const PerAxis apart = scan.omega(point) - scan.omega(centre);
       for (Index d = 0; d < grid.dimensions(); ++d) {
-        const double beams =
-            std::abs(std::remainder(apart[d] / grid.axis(d).period(), 1)) * grid.axis(d).beams_per_period();
+        const double round = static_cast<double>(scan.length(d)) / scan.points_per_beam(d);
+        const double beams = std::abs(
+            std::remainder(apart[d] / grid.axis(d).period() * grid.axis(d).beams_per_period(), round));
         kernel[point] *= beams < reach + kRounding ? shape(beams) : 0;
       }
     }

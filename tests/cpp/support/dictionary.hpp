@@ -66,6 +66,9 @@ struct NamedDictionary {
 };
 
 std::vector<NamedDictionary> all_dictionaries();
+/// Few indices over a long span, whose scans cover only a window. Their beams are too narrow for the finite
+/// differences of the other tests.
+std::vector<NamedDictionary> windowed_dictionaries();
 
 class DictionaryTest : public testing::TestWithParam<NamedDictionary> {
  protected:

@@ -124,4 +124,16 @@ std::vector<NamedDictionary> all_dictionaries() {
           named("CalibratedMaskedInARange", {ranged, {{4, 0, 1, 3}}}, both)};
 }
 
+std::vector<NamedDictionary> windowed_dictionaries() {
+  const EntryGain plain = [](const PerAxis&) { return 1; };
+  const auto sparse = [](Index count, double low, double high) {
+    AxisSpec axis{{}, low, high};
+    for (Index i = 0; i < count; ++i) axis.indices.push_back(450 * i + i * i * i % 409);
+    return axis;
+  };
+  using Axes = std::vector<AxisSpec>;
+  return {{"SparseArray", std::make_shared<DenseLattice>(Axes{sparse(40, -0.01, 0.03)}, plain)},
+          {"SparseGrid", std::make_shared<DenseLattice>(Axes{sparse(7, 0.01, 0.04), axis_of(9)}, plain)}};
+}
+
 }  // namespace pbce

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pbce import bounds, methods
 from pbce._engine.estimate import lmmse
 from pbce._engine.estimator import Estimator, QuietEstimator
-from pbce._util import checks
+from pbce._util import checks, interruptible
 from pbce.studies._spec import schema
 from pbce.studies._spec.scenario import Scenario
 from pbce.studies._trials import training
@@ -125,6 +125,7 @@ class Mixture(Source):
     def check(self, scenario: Scenario) -> None:
         _require_plain_array(scenario)
         _facts(self.told, scenario)
+        training.check_mixture(scenario, self.components, self.samples)
 
     def ready(self, scenario: Scenario, progress: bool) -> Source:
         settings = self.components, self.structure, self.samples, self.iterations
@@ -150,7 +151,7 @@ class _Filter(Source):
     matrix: Complex
 
     def _channel(self, draws: Draws) -> Complex:
-        return self.matrix @ draws.y
+        return interruptible.product(self.matrix, draws.y)
 
 
 @dataclass(frozen=True)
@@ -162,6 +163,7 @@ class _SampleLmmse(Source):
 
     def check(self, scenario: Scenario) -> None:
         _require_plain_array(scenario)
+        training.check_sample_filter(scenario)
 
     def ready(self, scenario: Scenario, progress: bool) -> Source:
         return _Filter(training.sample_filter(scenario, self.samples))

@@ -1,0 +1,44 @@
+/// Quasi-grating lobes: unevenly spaced indices give frequencies far apart nearly the same steering vector.
+/// A comb of pilots across a null tone does, and so do three pilot symbols in a slot. Refining cannot take a
+/// path from one lobe to another, and the scan is too coarse to rank them.
+#pragma once
+
+#include "pbce/lattice/scan.hpp"
+#include "pbce/model/fit.hpp"
+
+namespace pbce {
+
+/// The lobes of one grid, which must outlive this.
+class Lobes {
+ public:
+  Lobes(const Grid& grid, const Scan& scan);
+
+  bool empty() const { return shifts_.rows() == 0; }
+
+  /// Of each point of the scan: one in the home zone, less in the other zones. The home zone is a box round
+  /// zero that holds no two lobes of a path. Pilots are spaced so that delays and Doppler shifts lie in it.
+  const ArrayXd& home_preference() const { return home_preference_; }
+
+  /// The nats by which the prior disfavours a frequency, against its lobe nearest zero.
+  double remoteness(const PerAxis& omega) const;
+
+  /// The fit's paths, each on the lobe that is likeliest while the others stay. O(N L T) for each lobe.
+  Paths likeliest(const Fit& fit) const;
+
+  struct Doubt {
+    bool ambiguous = false;     ///< whether a path in range fits about as well on another lobe
+    double misplaced_power = 0;  ///< the paths' powers, each times the probability that its lobe is wrong
+  };
+  Doubt doubt(const Fit& fit) const;
+
+ private:
+  struct Rated;
+  MatrixXd of(const PerAxis& omega) const;
+  Rated rate(const Fit& fit, const Split& residual, Index path) const;
+
+  const Grid* grid_;
+  MatrixXd shifts_;
+  ArrayXd home_preference_;
+};
+
+}  // namespace pbce

@@ -1,0 +1,38 @@
+/// The one measure by which the search compares fits: their likelihood, less a price for each path.
+#pragma once
+
+#include "pbce/search/lobes.hpp"
+
+namespace pbce {
+
+/// For one observation. The lobes must outlive it.
+class Score {
+ public:
+  Score(const Grid& grid, const Lobes& lobes, double snapshots);
+
+  /// The detection statistic at which a first path is worth its price. Pure noise rarely reaches it.
+  double threshold() const { return threshold_; }
+
+  /// In nats, of a path at `omega` that joins the others. The k-th path may be false k times as often as the
+  /// first, which holds the fraction of false paths level. It is also cheaper where the prior expects it.
+  double price(const Paths& others, const PerAxis& omega, double power) const { return price(others, others.count(), omega, power); }
+
+  /// The log odds of one fit against another. O(L^2 D).
+  double log_odds(const Fit& fit, const Fit& other) const;
+
+  /// The nats that each path is worth beyond its price, while the others stay where they are. Infinity stands
+  /// for one that is worth any price.
+  ArrayXd surplus(const Fit& fit) const;
+
+ private:
+  double price(const Paths& paths, Index others, const PerAxis& omega, double power) const;
+  double total_price(const Paths& paths) const;
+
+  const Grid* grid_;
+  const Lobes* lobes_;
+  double snapshots_;
+  double threshold_;
+  double first_price_;
+};
+
+}  // namespace pbce

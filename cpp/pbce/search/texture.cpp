@@ -1,0 +1,56 @@
+#include "pbce/search/texture.hpp"
+
+#include <cstdio>
+#include "pbce/base/blocks.hpp"
+#include "pbce/base/tuning.hpp"
+
+namespace pbce {
+namespace {
+
+// The integral of sinc^4 over that of sinc^2: the power-weighted mean height of a uniform axis's beam.
+constexpr double kMeanBeamHeight = 2.0 / 3;
+
+}  // namespace
+
+Texture::Texture(const Grid& grid, const Scan& scan) : scan_(&scan) {
+  const auto level = [](double) { return 1.0; };
+  double points_per_cell = 1;
+  for (Index d = 0; d < grid.dimensions(); ++d) {
+    points_per_cell *= scan.points_per_beam(d);
+    if (grid.free_axes() > 1 && grid.axis(d).beams_per_period() >= 2 * tuning::kBackgroundReach)
+      neighbourhoods_.push_back({{scan, tuning::kBackgroundReach, level, d}, scan.points_per_beam(d)});
+  }
+  neighbourhoods_.push_back({{scan, tuning::kBackgroundReach, level}, points_per_cell});
+  if (grid.is_even()) return;
+  const ArrayXd beam = scan.beam_pattern();
+  contrast_ = std::min(beam.square().sum() / beam.sum() / std::pow(kMeanBeamHeight, grid.free_axes()), 1.0);
+}
+
+bool Texture::may_be_peaky(const ArrayXd& statistic, double snapshots, double dof) const {
+  // Under any smooth spectrum, the mean square of the statistic is 1 + 1 / T times its mean product with the
+  // statistic a beamwidth away, which is independent of it.
+  const Index length = scan_->length(0), shift = std::lround(scan_->points_per_beam(0));
+  if (shift >= length) return false;
+  double squares = 0, products = 0;
+  for (Index first = 0; first < statistic.size(); first += length) {
+    const auto line = statistic.segment(first, length);
+    squares += line.square().sum();
+    products += (line.head(length - shift) * line.tail(length - shift)).sum() + (line.tail(shift) * line.head(shift)).sum();
+  }
+  const double peakiness = snapshots * (squares / products - 1) - 1;
+  if (KNOB("DEBUG", 0)) printf("excess %.2f contrast %.2f ", peakiness, contrast_);
+  return peakiness > KNOB("PE", 0.7) * contrast_ - KNOB("PZ", 4) * std::sqrt(contrast_ * snapshots / dof);
+}
+
+ArrayXd Texture::background(const ArrayXd& statistic) const {
+  ArrayXd highest = ArrayXd::Zero(statistic.size());
+  for (const Neighbourhood& around : neighbourhoods_) {
+    const ArrayXd sums = around.sum(statistic);
+    for_blocks(sums.size(), [&](Block b) {
+      b(highest) = b(highest).max((b(sums) - around.own_points * b(statistic)) / (around.sum.total() - around.own_points));
+    });
+  }
+  return highest;
+}
+
+}  // namespace pbce
