@@ -19,6 +19,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -73,6 +74,7 @@ def figures(trial):
     """The NMSE and the mean error_var in dB, the mean number of paths, and the result's digest."""
     import pbce
 
+    warnings.simplefilter("ignore", pbce.EstimateWarning)
     result = pbce.estimate(trial.y, threads=1, **trial.options)
     fields = (result.channel, result.error_var, result.noise_var, result.power, result.omega_std)
     digest = hashlib.sha256(b"".join(np.ascontiguousarray(field).tobytes() for field in fields)).hexdigest()

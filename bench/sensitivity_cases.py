@@ -107,6 +107,53 @@ def on_grids(rng):
     yield observed(rng, "large grid", channel, -10, axes=axes)
 
 
+def crowded(rng):
+    def lines(items, size, paths, snapshots=1):
+        omega = 2 * np.pi * (np.arange(paths) + rng.uniform(0.2, 0.8, (items, paths))) / paths
+        gains = np.exp(2j * np.pi * rng.random((items, paths, snapshots)))
+        return pbce.steering(omega, size) @ gains * np.sqrt(size / paths)
+
+    yield observed(rng, "10 lines on 128", lines(30, 128, 10), 0)
+    yield observed(rng, "30 lines on 128", lines(6, 128, 30), 20)
+    yield observed(rng, "18 lines on 64", lines(20, 64, 18), 30)
+    yield observed(rng, "5 lines on 21", lines(100, 21, 5), 5)
+    yield observed(rng, "3 sources on 4", lines(30, 4, 3, 200), 20)
+    yield observed(rng, "9 sources on 12", lines(20, 12, 9, 16), 20)
+    channel = rays(rng, [pbce.Antennas(512)], rng.exponential(0.4, (1, 600, 1)), 1)
+    yield observed(rng, "diffuse on 512", channel, 30)
+    axes = [pbce.Antennas(32), pbce.Antennas(16)]
+    ends = [rng.laplace(rng.uniform(-3, 3, (6, 3, 1)), 0.08, (6, 3, 20)).reshape(6, -1) for _ in axes]
+    first, second = (pbce.steering(omega, axis.size) for omega, axis in zip(ends, axes, strict=True))
+    channel = first @ normal(rng, 6, 60, 60) @ second.swapaxes(1, 2) * np.sqrt(32 * 16) / 60
+    yield observed(rng, "clusters at both ends", channel[..., None], 10, axes=axes)
+
+
+def awkward(rng):
+    axes = [pbce.Antennas(16, sector_deg=(-30, 30))]
+    yield observed(
+        rng,
+        "paths in and beyond a sector",
+        rays(rng, axes, rng.uniform(-3, 3, (60, 3, 1)), 4, 8),
+        10,
+        axes=axes,
+    )
+    axes = [pbce.Subcarriers(np.r_[-72:0, 1:73], SPACING_HZ)]
+    for label, farthest in (("near", 0.3), ("far", 3)):
+        channel = rays(rng, axes, rng.uniform(0, farthest, (20, 4, 1)), 1, 3)
+        yield observed(
+            rng, f"{label} paths, comb across a null", channel, 20, axes=axes, mask=np.arange(144) % 3 == 0
+        )
+    axes = [pbce.Symbols(np.sort(rng.choice(10**6, 60, replace=False)), 1e-6, doppler_range_hz=(5, 40))]
+    channel = rays(rng, axes, -2e-6 * np.pi * rng.uniform(0, 60, (10, 2, 1)), 1)
+    yield observed(rng, "timestamps with a range", channel, 5, axes=axes)
+    channel = np.exp(-1.5 * np.linspace(0, 1, 200) ** 0.5 - 0.7j * np.arange(200))[None, :, None]
+    yield observed(rng, "a lossy line", channel.repeat(4, 0), 50)
+    channel = rays(rng, [pbce.Antennas(5)], rng.uniform(-3, 3, (60, 1, 1)), 512)
+    in_band = abs(np.fft.fftfreq(512)) < 0.1
+    noise = np.fft.ifft(normal(rng, *channel.shape) * in_band, norm="ortho") / np.sqrt(in_band.mean())
+    yield Trial("filtered noise", channel + 2 * noise, channel, {})
+
+
 def of_other_methods(rng):
     prior = pbce.priors.four_regions()
     for paths, items in ((1, 40), (3, 6)):
@@ -137,4 +184,4 @@ def of_other_methods(rng):
 def trials(seed, data):
     rng = np.random.default_rng(seed)
     typical = [trial._replace(typical=True) for trial in of_accuracy_page(rng, data)]
-    return [*typical, *on_arrays(rng), *on_grids(rng), *of_other_methods(rng)]
+    return [*typical, *on_arrays(rng), *on_grids(rng), *of_other_methods(rng), *crowded(rng), *awkward(rng)]

@@ -82,7 +82,7 @@ def uplink(model: str, grid: ofdm.ResourceGrid) -> GenerateOFDMChannel:
 
 def trained_lmmse(grid: ofdm.ResourceGrid, channels: GenerateOFDMChannel) -> ofdm.LMMSEChannelEstimator:
     """Sionna's LMMSE estimator, with covariances from 400 noise-free slots of the very channel model."""
-    h = torch.cat([channels(50) for _ in range(8)])
+    h = ofdm.RemoveNulledSubcarriers(grid)(torch.cat([channels(50) for _ in range(8)]))
 
     def covariance(dimension: int) -> torch.Tensor:
         rows = h.movedim(dimension, 0).flatten(1).to(torch.complex128)
@@ -97,7 +97,8 @@ def generic_lmmse(grid: ofdm.ResourceGrid) -> ofdm.LMMSEChannelEstimator:
         "A", SPEED_M_S, CARRIER_HZ, grid.ofdm_symbol_duration, grid.num_ofdm_symbols
     )
     in_frequency = ofdm.tdl_freq_cov_mat("A", grid.subcarrier_spacing, grid.fft_size, DELAY_SPREAD_S)
-    return ofdm.LMMSEChannelEstimator(grid, in_time, in_frequency, order="f-t")
+    tones = np.asarray(grid.effective_subcarrier_ind)
+    return ofdm.LMMSEChannelEstimator(grid, in_time, in_frequency[tones][:, tones], order="f-t")
 
 
 def compare(model: str, grid: ofdm.ResourceGrid, slots: int, snrs_db: list[float]) -> None:
@@ -114,10 +115,11 @@ def compare(model: str, grid: ofdm.ResourceGrid, slots: int, snrs_db: list[float
     decide = mapping.Demapper("maxlog", "qam", BITS, hard_out=True)
     bits = mapping.BinarySource()([slots, 1, STREAMS, int(grid.num_data_symbols) * BITS])
     sent = ofdm.ResourceGridMapper(grid)(mapping.Mapper("qam", BITS)(bits))
-    h = channels(slots)
+    on_all_tones = channels(slots)
+    h = ofdm.RemoveNulledSubcarriers(grid)(on_all_tones)
     for snr_db in snrs_db:
         no = torch.tensor(10 ** (-snr_db / 10))
-        y = ApplyOFDMChannel()(sent, h, no)
+        y = ApplyOFDMChannel()(sent, on_all_tones, no)
         for name, estimator in estimators.items():
             start = time.perf_counter()
             h_hat, error_var = estimator(y, no)
@@ -136,17 +138,23 @@ def main() -> None:
     parser.add_argument("--models", nargs="+", choices=list("ABCDE"), default=list("AC"))
     parser.add_argument("--snr-db", nargs="+", type=float, default=[0, 10, 20])
     parser.add_argument("--slots", type=int, default=16)
+    parser.add_argument(
+        "--dc-null", action="store_true", help="76 tones, less 5 and 6 guards and a null at DC"
+    )
     args = parser.parse_args()
     config.seed = 1
     torch.set_num_threads(1)
+    tones = (
+        {"fft_size": 76, "num_guard_carriers": (5, 6), "dc_null": True} if args.dc_null else {"fft_size": 72}
+    )
     grid = ofdm.ResourceGrid(
         num_ofdm_symbols=14,
-        fft_size=72,
         subcarrier_spacing=30e3,
         num_streams_per_tx=STREAMS,
         cyclic_prefix_length=6,
         pilot_pattern="kronecker",
         pilot_ofdm_symbol_indices=[2, 11],
+        **tones,
     )
     print(f"model SNR dB  {'estimator':<20}{'NMSE dB':>9}{'claimed dB':>12}{'BER':>10}{'ms a slot':>10}")
     for model in args.models:

@@ -126,7 +126,8 @@ py::object run_batch(const Estimator& estimator, const Batch<Real>& y, const Sha
   const bool flagged = std::any_of(to_flags, to_flags + y.items, [](std::int64_t set) { return set != 0; });
   const py::object fitted = pack_fitted<Real>(grid, layout, estimates);
   const auto [power, gains, omega, omega_std] = pack_paths<Real>(estimator, layout, estimates, threads);
-  return py::make_tuple(channel, error_mean, paths, noise, power, gains, omega, omega_std, flags, fitted, flagged, error_terms);
+  return py::make_tuple(channel, error_mean, paths, noise, power, gains, omega, omega_std, flags, fitted,
+                        flagged, error_terms);
 }
 
 }  // namespace

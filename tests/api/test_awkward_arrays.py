@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 import reference
-from common import ARRAY_METHODS, METHODS, assert_identical, distance, draw, each, omega_distance
+from common import ARRAY_METHODS, METHODS, assert_identical, distance, draw, each, may_flag, omega_distance
 
 import pbce
 
@@ -107,6 +107,7 @@ def test_transposed_input_gets_both_shapes_and_the_fix(y):
 
 
 @each(ARRAY_METHODS)
+@may_flag
 def test_covariance_matrix_warns(y, method):
     with pytest.warns(UserWarning, match="covariance"):
         pbce.estimate(reference.covariance(y), method=method)

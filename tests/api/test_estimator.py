@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from common import ARRAY_METHODS, METHODS, add_noise, assert_identical, complex_normal, draw, each
+from common import ARRAY_METHODS, METHODS, add_noise, assert_identical, complex_normal, draw, each, may_flag
 
 import pbce
 import pbce.studies
@@ -190,6 +190,7 @@ def test_a_masked_array_adds_its_mask_for_that_call_alone(rng):
 @pytest.mark.parametrize(
     ("axes", "mask"), [(ARRAY, None), ([ARRAY], np.arange(32) != 3), (ARRAY, ~np.eye(2, 32, dtype=bool))]
 )
+@may_flag
 def test_it_can_be_pickled(rng, axes, mask):
     y, estimator = draw(rng, batch=(2,))[0], pbce.Estimator(axes, method="pbce", paths=2, mask=mask)
     assert_identical(pickle.loads(pickle.dumps(estimator))(y), estimator(y))

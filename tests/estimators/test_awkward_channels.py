@@ -16,6 +16,7 @@ from common import (
     draw,
     each,
     gain_db,
+    may_flag,
     omega_distance,
     omega_of,
 )
@@ -97,6 +98,7 @@ def test_fewer_snapshots_than_paths(rng, method, snapshots):
 
 
 @each(ARRAY_METHODS)
+@may_flag
 def test_no_paths_give_a_zero_channel(rng, method):
     y, _ = draw(rng)
     result = pbce.estimate(y, method=method, paths=0)
@@ -107,6 +109,7 @@ def test_no_paths_give_a_zero_channel(rng, method):
 @each(METHODS)
 @pytest.mark.parametrize(("omega", "paths"), [((0.4,), 4), ((0.4,), 12), ((0.4,), 31), ((0.4, 0.4), 2)])
 @pytest.mark.parametrize("snapshots", [1, 16])
+@may_flag
 def test_too_many_paths_do_no_harm(rng, method, omega, paths, snapshots):
     y, channel = draw(rng, omega, snapshots=snapshots, batch=(10,))
     result = pbce.estimate(y, method=method, paths=paths)
@@ -118,6 +121,7 @@ def test_too_many_paths_do_no_harm(rng, method, omega, paths, snapshots):
 @pytest.mark.parametrize("noise_var", [0, None])
 @pytest.mark.parametrize("paths", [3, 5, None])
 @pytest.mark.parametrize("snapshots", [1, 8, 50])
+@may_flag
 def test_no_noise(rng, method, noise_var, paths, snapshots):
     _, channel = draw(rng, snapshots=snapshots, batch=(5,))
     result = pbce.estimate(channel, method=method, paths=paths, noise_var=noise_var)
@@ -128,6 +132,7 @@ def test_no_noise(rng, method, noise_var, paths, snapshots):
 @each(ARRAY_METHODS)
 @pytest.mark.parametrize("shape", [(64, 1), (64, 16), (8, 100), (4, 4)], ids=str)
 @pytest.mark.parametrize("noise_var", [1, None])
+@may_flag
 def test_noise_alone_gives_no_path(rng, method, shape, noise_var):
     result = pbce.estimate(complex_normal(rng, 400, *shape), method=method, noise_var=noise_var)
     assert np.mean(result.paths == 0) >= 0.95
@@ -219,6 +224,7 @@ def test_tones_given_by_their_indices(rng, method, tones):
 
 
 @each(EXACT_METHODS)
+@may_flag
 def test_measured_uneven_tones_are_fitted(data, method):
     y = np.load(data / "wifi_csiread/intel5300.npy")[:5].reshape(5, 30, 6)
     axis = pbce.Subcarriers(np.load(data / "wifi_csiread/intel5300_subcarriers.npy"), 312.5e3)

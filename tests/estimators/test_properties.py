@@ -10,6 +10,7 @@ from common import (
     distance,
     draw,
     each,
+    may_flag,
     omega_distance,
 )
 from hypothesis import given
@@ -47,6 +48,7 @@ def test_scaling_scales_the_result(method, problem, exponent, phase):
 
 @each(METHODS)
 @given(problems(), st.floats(-np.pi, np.pi))
+@may_flag
 def test_shift_in_omega_shifts_the_paths(method, problem, shift):
     y, paths = problem
     ramp = np.exp(-1j * shift * np.arange(len(y)))[:, None]

@@ -26,6 +26,12 @@ def test_a_set_up_depends_only_on_its_seed_and_number(kind):
     assert not np.array_equal(first, other, equal_nan=True)
 
 
+@pytest.mark.parametrize("number", [145, 244])
+def test_paths_outside_a_range_do_not_stand_in_for_close_ones_inside(number):
+    case = random_setups.setup("pilots", 1, number)  # eight paths, three pilot symbols and a Doppler range
+    assert random_setups.faults(case, random_setups.estimate(case)) == []
+
+
 def test_each_planted_fault_is_found_in_its_draw():
     case = random_setups.setup("planar", SEED, 0)
     result = random_setups.estimate(case)

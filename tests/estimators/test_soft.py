@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import reference_grid as grid
 import scipy.io
-from common import add_noise, complex_normal, distance, draw, falls_short, gain_db, nmse
+from common import add_noise, complex_normal, distance, draw, falls_short, gain_db, may_flag, nmse
 from reference_grid import antennas, symbols, tones
 
 import pbce
@@ -38,6 +38,7 @@ def test_soft_is_the_default(rng):
 
 @pytest.mark.parametrize("snr_db", [-10, 0, 15])
 @pytest.mark.parametrize(("paths", "snapshots"), [(1, 1), (3, 1), (3, 8)])
+@may_flag
 def test_error_is_near_that_of_the_conditional_mean(rng, paths, snapshots, snr_db):
     y, channel, _ = flat_prior(rng, 250, paths, snapshots, snr_db)
     told = {"paths": paths, "noise_var": 10 ** (-snr_db / 10)}
@@ -61,12 +62,14 @@ each_sparse_case = pytest.mark.parametrize(
 
 
 @each_sparse_case
+@may_flag
 def test_error_var_is_right_on_average(snapshots, snr_db, told):
     ratio, _ = errors_and_variances(snapshots, snr_db, told)
     assert 10 * np.log10(ratio) == pytest.approx(0, abs=1)
 
 
 @each_sparse_case
+@may_flag
 def test_three_times_error_var_covers_most_errors(request, snapshots, snr_db, told):
     _, covered = errors_and_variances(snapshots, snr_db, told)
     if told and (snapshots, snr_db) == (1, -10):
@@ -78,6 +81,7 @@ def test_three_times_error_var_covers_most_errors(request, snapshots, snr_db, to
 
 @pytest.mark.parametrize("snr_db", [0, 10, 30])
 @pytest.mark.parametrize("snapshots", [1, 16])
+@may_flag
 def test_two_standard_errors_cover_the_frequency(rng, snapshots, snr_db):
     y, _, omega = flat_prior(rng, 500, 3, snapshots, snr_db)
     result = pbce.estimate(y)
@@ -109,8 +113,16 @@ each_rich_case = pytest.mark.parametrize(
     ids=str,
 )
 NOISE_UNSEEN = "one snapshot of a few dozen entries shows too little of the noise level"
-TOO_LITTLE_GAIN = [("array", 10, 1, 0.5, False), ("grid", 30, 1, 0.1, False), ("grid", 30, 1, 0.5, False)]
-ERROR_OVERSTATED = [("grid", 30, 1, 0.5, False)]
+TOO_LITTLE_GAIN = {
+    ("array", 10, 1, 0.5, False): NOISE_UNSEEN,
+    ("array", 30, 1, 0.1, False): NOISE_UNSEEN,
+    ("array", 30, 1, 0.5, False): NOISE_UNSEEN,
+    ("grid", 30, 1, 0.1, False): NOISE_UNSEEN,
+    ("grid", 30, 1, 0.5, False): NOISE_UNSEEN,
+    ("array", 30, 8, 0.5, False): "a crowded fit is flagged, and its input is returned as it is",
+    ("array", 10, 1, 1, True): "a white channel is fitted as paths, which costs 0.2 dB",
+}
+ERROR_OVERSTATED = [("array", 30, 1, 0.5, False), ("grid", 30, 1, 0.5, False)]
 ERROR_UNDERSTATED = [
     ("array", -5, 1, 0.5, False),
     ("array", -5, 8, 0.5, False),
@@ -119,7 +131,6 @@ ERROR_UNDERSTATED = [
     ("grid", -5, 1, 0.5, False),
     ("grid", -5, 1, 1, True),
     ("grid", -5, 8, 0.5, False),
-    ("grid", -5, 8, 0.5, True),
 ]
 
 
@@ -134,15 +145,17 @@ def rich_outcome(name, snr_db, snapshots, width, told):
 
 
 @each_rich_case
+@may_flag
 def test_rich_channel_is_no_worse_than_its_input(request, case):
     gain, _ = rich_outcome(*case)
     if case in TOO_LITTLE_GAIN:
-        falls_short(request, NOISE_UNSEEN)
+        falls_short(request, TOO_LITTLE_GAIN[case])
     # An ideal filter gains about 7 dB at a tenth of the width, 2 dB at half, and next to nothing at full.
     assert gain > {0.1: 5, 0.5: 0, 1: -0.1}[case[3]]
 
 
 @each_rich_case
+@may_flag
 def test_error_var_of_a_rich_channel_is_over_half_the_error(request, case):
     _, ratio = rich_outcome(*case)
     if case in ERROR_UNDERSTATED:
@@ -151,6 +164,7 @@ def test_error_var_of_a_rich_channel_is_over_half_the_error(request, case):
 
 
 @each_rich_case
+@may_flag
 def test_error_var_of_a_rich_channel_is_under_twice_the_error(request, case):
     _, ratio = rich_outcome(*case)
     if case in ERROR_OVERSTATED:

@@ -16,6 +16,7 @@ from common import (
     each,
     falls_short,
     gain_db,
+    may_flag,
     nmse,
 )
 from reference_grid import PATHS, antennas, symbols, tones
@@ -123,6 +124,7 @@ WRONG_LOBE = "128 pilots at 10 dB leave a quasi-grating lobe in doubt in a few d
 
 
 @pytest.mark.parametrize("name", MASKS)
+@may_flag
 def test_error_from_pilots_is_near_the_bound(request, name):
     ratio = from_pilots(name)["error over bound"]
     if name == "staggered":
@@ -131,6 +133,7 @@ def test_error_from_pilots_is_near_the_bound(request, name):
 
 
 @pytest.mark.parametrize("name", MASKS)
+@may_flag
 def test_error_from_pilots_is_reported_when_told_the_number_of_paths(request, name):
     ratio = from_pilots(name)["reported over error, told"]
     if name == "staggered":
@@ -139,18 +142,21 @@ def test_error_from_pilots_is_reported_when_told_the_number_of_paths(request, na
 
 
 @pytest.mark.parametrize("name", MASKS)
+@may_flag
 def test_error_from_pilots_is_reported_when_told_nothing(name):
     # It allows for paths too weak to be seen, of which this channel has none.
     assert 0.9 < from_pilots(name)["reported over error"] < 2
 
 
 @pytest.mark.parametrize("name", MASKS)
+@may_flag
 def test_noise_var_is_found_from_pilots(name):
     assert from_pilots(name)["noise_var"] == pytest.approx(0.1, rel=0.1)
 
 
 @pytest.mark.parametrize("name", ["comb on three uneven symbols", "staggered"])
 @pytest.mark.parametrize("snr_db", [10, 30])
+@may_flag
 def test_uneven_pilot_symbols_do_not_lock_on_a_sidelobe(rng, name, snr_db):
     """The pilots of 5G and of LTE have Doppler sidelobes that are over 90% as high as the main lobe."""
     channel = np.array([grid.channel(SLOT, doppler_hz=rng.uniform(-300, 300, 3)) for _ in range(20)])[
@@ -296,6 +302,7 @@ def test_axis_of_one_index_changes_nothing(rng, method, place, index):
 @pytest.mark.parametrize("shape", [(2,), (3,), (2, 2), (1, 3), (2, 1, 2, 2)], ids=str)
 @pytest.mark.parametrize("snapshots", [1, 20])
 @pytest.mark.parametrize("given", [{}, {"noise_var": 0}, {"paths": 1}], ids=str)
+@may_flag
 def test_tiny_grid_without_noise(rng, method, shape, snapshots, given):
     axes = [antennas(n) for n in shape]
     channel = grid.waves(axes, [[0.7] * len(shape)]) @ complex_normal(rng, 1, snapshots)

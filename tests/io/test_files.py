@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import scipy.io
 import sigmf
-from common import complex_normal, draw, omega_of
+from common import complex_normal, draw, may_flag, omega_of
 
 import pbce
 from pbce import studies
@@ -290,6 +290,7 @@ def test_argument_of_the_wrong_type_is_named():
 
 @pytest.mark.parametrize("name", ["r.npz", "r.mat", "r.json"])
 @pytest.mark.parametrize(("batch", "paths"), [((), 2), ((1,), 1), ((2, 1), 2), ((), 0)])
+@may_flag
 def test_saved_result_loads_again(rng, name, batch, paths):
     array = pbce.Antennas(3, 0.4, sector_deg=(-60, 60), calibration=[1, 1j, 2])
     axes = [array, pbce.Subcarriers([-2, -1, 1, 2], 1e3)]

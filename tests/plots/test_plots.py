@@ -6,6 +6,7 @@ import sys
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from common import may_flag
 from matplotlib.figure import Figure
 
 import pbce
@@ -140,6 +141,7 @@ def test_tracks_leave_out_padding_and_keep_labels_as_text():
         ((2, 3, 8, 4), [Antennas(2), Antennas(3), Subcarriers(8, 1e4), Symbols(4, 1e-4)], 1),
     ],
 )
+@may_flag
 def test_empty_and_odd_results_are_drawn_without_a_warning(rng, tmp_path, shape, axes, scale):
     y = scale * noise(rng, *shape)
     save_overview(pbce.estimate(y, axes), y, tmp_path / "a.PNG")
@@ -162,6 +164,7 @@ def test_result_from_json_shows_its_paths(rng, tmp_path):
             result.plot(**arguments)
 
 
+@may_flag
 def test_without_axes_a_pyplot_figure_is_made(rng):
     plt.switch_backend("agg")
     ax = pbce.estimate(noise(rng, 8, 2)).plot()

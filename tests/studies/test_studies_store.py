@@ -101,6 +101,7 @@ PINNED = {
     "pbce-bound": 0.04304,
     "soft, grid": 0.03351,
     "pbce, grid": 0.02998,
+    "soft, crowded": 0.003824,
 }
 
 
@@ -115,7 +116,9 @@ def test_numbers_change_only_with_their_version(tmp_path, monkeypatch):
     rows += run(
         methods=[{"name": n, "label": f"{n}, grid"} for n in ("soft", "pbce")], scenario=grid, trials=16
     )
-    assert chunks.NUMBERS == 2
+    crowded = {"antennas": 8, "paths": 5, "snapshots": 4, "snr_db": 20}
+    rows += run(methods=[{"name": "soft", "label": "soft, crowded", "told": []}], scenario=crowded, trials=16)
+    assert chunks.NUMBERS == 3
     # Instruction sets round differently, and the iterative methods then stop elsewhere.
     assert {row.method: row.nmse for row in rows} == pytest.approx(PINNED, rel=2e-3)
 

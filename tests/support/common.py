@@ -32,6 +32,9 @@ EXACT_METHODS = {name: method for name, method in METHODS.items() if "bartlett" 
 
 OMEGA = (-1.3, 0.4, 1.9)
 
+# For a test of something else, in which the data cannot decide every item.
+may_flag = pytest.mark.filterwarnings("ignore::pbce.EstimateWarning")
+
 
 def falls_short(request, reason):
     """Excuses a documented limit (docs/method.md) in a test of one check, and fails once it is gone."""

@@ -2,20 +2,20 @@
 /// the speed or guard against rounding stand beside their code.
 ///
 /// The default method's were set together, one value for all, on the paper's model, two ray-traced sites, the
-/// 3GPP channels CDL-A, C and D, and captures of two Wi-Fi cards. docs/method.md has the equations that they
-/// enter, and defines the words. There, T is the number of snapshots, and the excess of a detection statistic
-/// is the statistic less T, its mean on noise. Log-likelihoods are in nats.
+/// 3GPP channels CDL-A, C and D, captures of two Wi-Fi cards, and simulated lines, clusters and pilots.
+/// docs/method.md has the equations that they enter, and defines the words. There, T is the number of
+/// snapshots, and the excess of a detection statistic is the statistic less T, its mean on noise.
+/// Log-likelihoods are in nats.
 ///
 /// The three figures behind a number are the most that halving or doubling it changes, in dB: the NMSE on the
 /// accuracy benchmark's channels, the NMSE on any input, and `error_var` on any input. They are from
 /// bench/sensitivity.py with the measured data, whose other inputs are built to be hard. A zero is under
-/// 0.005 dB, as for a tolerance, or for a limit that few items reach.
+/// 0.005 dB, as for a tolerance, a limit that those inputs do not reach, or a number that decides only a flag
+/// or the list of paths.
 #pragma once
 
 #include "pbce/base/types.hpp"
 
-#include <cstdlib>
-#define KNOB(name, value) ([] { static const double v = std::getenv(name) ? std::atof(std::getenv(name)) : (value); return v; }())
 namespace pbce::tuning {
 
 /// A number between 0 and 1.
@@ -24,13 +24,13 @@ using Fraction = double;
 // The scan
 
 /// Scan points per beamwidth on one axis. A peak halfway between two points loses 0.2 dB.
-constexpr double kOversamplingOneAxis = 4;  // 0.12, 1.2, 0.70
+constexpr double kOversamplingOneAxis = 4;  // 0.07, 0.71, 4.7
 /// The same on each of several axes, where the cost grows as its power: 0.4 dB an axis.
-constexpr double kOversampling = 3;  // 0.19, 0.64, 0.53
+constexpr double kOversampling = 3;  // 0.19, 1.2, 0.39
 /// The same on a large grid of three or four axes, whose scan takes most of the time and memory: 0.9 dB.
-constexpr double kOversamplingLargeGrid = 2;  // 0, 0.06, 0.51
+constexpr double kOversamplingLargeGrid = 2;  // 0, 0.06, 0.49
 /// A grid is large if its scan would have more points than this, which is 4 MB for each snapshot.
-constexpr double kLargeGridPoints = 262144;  // 0, 0.08, 0.08
+constexpr double kLargeGridPoints = 262144;  // 0, 0.07, 0.08
 /// A scan with more points than this, 256 MB for each array over them, is thinned to that many.
 constexpr double kHugeGridPoints = 33554432;  // 0, 0, 0
 /// It keeps at least these points per beamwidth: 1.6 dB an axis.
@@ -74,9 +74,9 @@ constexpr double kLeastRun = 1.1;  // 0, 0, 0
 /// of sums of squares, whose rounding would pass for paths below this.
 constexpr double kNoiseFloor = 1e-13;  // 0, 0, 0.01
 /// Refining stops once a step promises fewer nats. A frequency is then within a third of its standard error.
-constexpr double kRefineTolerance = 0.05;  // 0.03, 0.42, 0.30
+constexpr double kRefineTolerance = 0.05;  // 0.04, 1.2, 0.33
 /// The steps of one refinement. Paths within a beamwidth converge slowly, and the next round goes on anyway.
-constexpr int kRefineSteps = 20;  // 0, 0.93, 0.58
+constexpr int kRefineSteps = 20;  // 0, 0.48, 2.9
 /// The tolerance of a maximum-likelihood result, which users compare with other optimisers.
 constexpr double kFinalTolerance = 1e-11;  // 0, 0, 0
 /// The steps that it may take.
@@ -84,91 +84,115 @@ constexpr int kFinalSteps = 150;  // 0, 0.03, 0.03
 /// The least power of a path, against the noise. MacKay's update could never raise a power of zero.
 constexpr double kLeastPathSnr = 1e-6;  // 0, 0, 0
 /// Levenberg-Marquardt damping at the start: next to none, as the scan starts a path near its optimum.
-constexpr double kFirstDamping = 1e-4;  // 0, 0.01, 0.01
+constexpr double kFirstDamping = 1e-4;  // 0, 0, 0.01
 /// The damping is divided by this after a good step, and multiplied after a bad one, as is usual.
-constexpr double kDampingFactor = 10;  // 0.02, 0.70, 0.42
+constexpr double kDampingFactor = 10;  // 0.03, 0.30, 2.6
 /// The least damping after a bad step. Less would try nearly the same step again.
-constexpr double kDampingAfterFailure = 0.03;  // 0.02, 0.72, 0.44
+constexpr double kDampingAfterFailure = 0.03;  // 0.03, 0.10, 0.19
 /// Bad steps in a row before giving up. By then the step is hundreds of times shorter.
-constexpr int kDampingAttempts = 6;  // 0.01, 0.01, 0.01
+constexpr int kDampingAttempts = 6;  // 0.02, 0.02, 2.3
 /// The longest step of a frequency, times the standard deviation of the axis's indices. One is about half a
 /// beamwidth, beyond which the likelihood is not quadratic.
-constexpr double kLongestStep = 1;  // 0.03, 0.40, 0.29
+constexpr double kLongestStep = 1;  // 0.03, 0.04, 0.05
 /// A path is held at the edge of its range while the data puts it within so many standard errors of it.
-constexpr double kEdgeSigmas = 5;  // 0, 0, 0
+constexpr double kEdgeSigmas = 5;  // 0, 0.20, 0.12
 /// The least degrees of freedom that a residual is given, in complex values: one real one.
-constexpr double kLeastResidualDof = 0.5;  // 0, 0.63, 0.89
+constexpr double kLeastResidualDof = 0.5;  // 0, 0.14, 0.15
 /// The least unexplained fraction. Next to a strong path it is rounding, as is the residual that it divides.
-constexpr double kLeastUnexplained = 1e-4;  // 0, 0.40, 0.23
+constexpr double kLeastUnexplained = 1e-4;  // 0, 0.01, 0.04
 
 // The prior on where a further path lies
 
 /// The half width of a cluster, in beamwidths. Scatterers are extended, so their paths arrive close together.
-constexpr double kClusterWidth = 2;  // 0.19, 23, 3.8
+constexpr double kClusterWidth = 2;  // 0.19, 2.7, 9.3
 /// The paths that lie in another's cluster, once there are many. The rest bounds the loss on a lone path.
-constexpr Fraction kClusteredFraction = 0.85;  // 0.09, 0.41, 0.29
+constexpr Fraction kClusteredFraction = 0.85;  // 0.06, 0.42, 3.8
 /// The number of detected paths at which half of that is believed: one path says little of clustering.
-constexpr double kClusterOnset = 0.5;  // 0.11, 0.41, 0.29
+constexpr double kClusterOnset = 0.5;  // 0.10, 0.32, 3.8
 /// The weight of clusters that hold on all axes at once. The rest treats each axis apart, as a wall gives
 /// paths of many angles and one delay.
-constexpr Fraction kJointFraction = 0.5;  // 0.01, 0.01, 0.01
+constexpr Fraction kJointFraction = 0.5;  // 0, 0.01, 0.02
 
 // Candidates for new paths
 
 /// Peaks taken from one scan. More of them save scans, and make each refinement dearer.
-constexpr Index kMostCandidates = 8;  // 0.06, 1.3, 0.89
+constexpr Index kMostCandidates = 8;  // 0.01, 0.21, 0.16
 /// The search divides by the unexplained fraction on scans of up to so many points, where that is cheap...
-constexpr Index kCheapScanPoints = 2048;  // 0, 0.08, 0.07
+constexpr Index kCheapScanPoints = 2048;  // 0, 0.45, 0.51
 /// ...and on any scan while there are no more paths for each snapshot than this, as it costs a scan a path.
 /// With few snapshots, a path that hides beside another leaves a peak even without it.
-constexpr double kCheapPathsPerSnapshot = 2;  // 0, 0.01, 0
+constexpr double kCheapPathsPerSnapshot = 2;  // 0.01, 0.10, 0.23
 /// A candidate needs this much of the highest peak's excess: four times the sidelobes of a uniform axis.
-constexpr Fraction kCandidateFloor = 0.2;  // 0, 0.11, 0.05
+constexpr Fraction kCandidateFloor = 0.2;  // 0.01, 0.10, 0.03
 /// One that may well be noise needs this much, as the prior could not lift a lower one to the top...
-constexpr Fraction kMarginalCandidateFloor = 0.4;  // 0.06, 0.25, 0.04
+constexpr Fraction kMarginalCandidateFloor = 0.4;  // 0.01, 0.22, 0.28
 /// ...where "may well be noise" is an excess of under so many standard deviations, sqrt(T) each.
-constexpr double kClearPeakSigmas = 5;  // 0, 0, 0
+constexpr double kClearPeakSigmas = 5;  // 0, 0.04, 0.14
 /// The least SNR at which a candidate starts, so that its power is positive. Only a path that is forced by a
 /// given count can be so weak.
 constexpr double kLeastCandidateSnr = 1e-3;  // 0, 0.02, 0.05
 /// Candidates after the first join the same round if their excess is so many times the threshold's, which
 /// noise never gives...
-constexpr double kClearCandidate = 2;  // 0.13, 0.13, 0.12
+constexpr double kClearCandidate = 2;  // 0.04, 0.52, 0.85
 /// ...and if no more than this of their statistic can be the sidelobes of better ones.
-constexpr Fraction kMostSidelobeLeakage = 0.1;  // 0.01, 2.1, 0.99
+constexpr Fraction kMostSidelobeLeakage = 0.1;  // 0.01, 0.21, 0.10
 /// A peak outside the ranges is no candidate if a frequency inside explains this much of it.
 constexpr Fraction kExplainedInside = 0.5;  // 0, 0, 0
 /// A peak's background is the mean within so many beamwidths. Fewer would measure it too roughly.
-constexpr double kBackgroundReach = 16;  // 0, 0, 0
+constexpr double kBackgroundReach = 16;  // 0, 0.28, 0.51
 
-// Accepting paths
+// The score
 
 /// The items of pure noise in which a path is found. The aim is under 5% also on small arrays, where the
 /// estimated noise level adds some.
-constexpr Fraction kFalseAlarms = 0.015;  // 0.41, 16, 2.1
+constexpr Fraction kFalseAlarms = 0.015;  // 0.74, 2.3, 5.0
+/// A path counts half as a peer of one that is so many times weaker. A few strong paths do not make a
+/// marginal one likelier, and many like ones do.
+constexpr double kPeerPowerRatio = 8;  // 0.16, 0.33, 2.5
+/// What each peer adds to the false alarms that a path is allowed. One would hold their fraction exactly; a
+/// little more makes up for the location prior, which is low between evenly spread paths.
+constexpr double kPeerWeight = 1.3;  // 0.53, 1.6, 5.5
+/// Peers count half on a grid with so many entries for each path. If all of them were at the threshold, they
+/// would raise the noise level by a tenth.
+constexpr double kRoomyEntriesPerPath = 100;  // 0.02, 0.23, 0.05
+/// No path is cheaper than this, however much the prior expects it.
+constexpr double kLeastPrice = 1;  // 0, 0, 0
 /// A path outside the ranges costs so many nats more than a first one inside, so that noise gives none.
-constexpr double kOutsideNats = 7;  // 0, 0, 0
-/// The most paths that are sought when their number is unknown. It bounds the time.
-constexpr Index kMostPaths = 256;  // 0, 3.8, 4.2
-/// The most of the data's degrees of freedom that paths may take. The rest shows the noise level.
-constexpr Fraction kMostDofFraction = 0.75;  // 0.09, 15, 12
+constexpr double kOutsideNats = 7;  // 0, 0.31, 0.07
+
+// Growing a fit
+
+/// The default of `max_paths`. It bounds the time, which grows as the cube of the number of paths.
+constexpr Index kMostPaths = 256;  // 0, 0, 0
+/// So many paths may go to describing diffuse power, which at high SNR they do better than its filter.
+constexpr Index kPathsForDiffusePower = 64;  // 0, 4.5, 5.8
 /// How much a peak's excess can grow when it leaves the scan's points and its neighbours are refitted. One
 /// that would fail even then is not refined, which saves the last round.
-constexpr double kRefinementGrowth = 1.8;  // 0.14, 0.41, 0.61
-/// With the noise level unknown, paths not yet found pass for noise and hide each other. So the search goes
-/// on past up to so many tentative paths, which fail the test on their own...
-constexpr int kMostTentative = 8;  // 0, 0.11, 0.23
-/// ...if each explains this much of the residual, which noise does only on small grids.
-constexpr Fraction kTentativeResidualFraction = 0.08;  // 0.25, 1.1, 0.89
-/// Noise's later peaks are lower than its first, so a path after a tentative one needs so many nats fewer.
-constexpr double kLookAheadDiscount = 2.5;  // 3.2, 16, 5.5
-/// A detected path is dropped when its excess falls below this much of the threshold's. Dropping it at the
-/// threshold itself would have it found and dropped by turns.
-constexpr Fraction kKeepFraction = 0.4;  // 0.01, 0.05, 0.07
+constexpr double kRefinementGrowth = 1.8;  // 0.15, 0.77, 0.55
+/// A round that looks for hidden paths adds this many for each that the fit has, and one more. Whole groups
+/// also get out of local optima that single paths stay in.
+constexpr Fraction kLookAheadFraction = 0.2;  // 0.02, 0.45, 0.36
+/// A peak that misses its price by fewer nats suggests hidden paths. Those of noise miss it by about four...
+constexpr double kNearMissNats = 2.25;  // 0.05, 0.15, 6.2
+/// ...if it has this much of the residual, and so could lower the noise level.
+constexpr Fraction kNearMissFraction = 0.03;  // 0.01, 0.50, 1.1
+/// Hidden paths give at least about this peakiness on a large grid, times sqrt(T). A path in every other cell
+/// gives 1.3.
+constexpr double kHiddenPeakiness = 1.05;  // 0.04, 0.54, 3.9
+/// On a small grid, so many standard errors are allowed for the paths' own scatter...
+constexpr double kHiddenPathSigmas = 2;  // 0.05, 0.15, 3.9
+/// ...and so many for that of the measure, and for what fitting has taken from it. With 64 entries and one
+/// snapshot, noise then goes on in about one item of six.
+constexpr double kPeakinessSigmas = 4.9;  // 0.05, 1.4, 3.9
+/// A path is pruned when it falls so many nats short of its price. Pruning it at the price itself would have
+/// it found and dropped by turns.
+constexpr double kPruneHysteresis = 1;  // 0.01, 0.22, 0.11
+/// Paths with more than this squared correlation are not pruned at the same time: that of a first sidelobe.
+constexpr Fraction kNeighbourOverlap = 0.02;  // 0, 0.02, 0.07
 /// Two paths whose steering vectors have this squared correlation are tried as one. They are then a
 /// fiftieth of a beamwidth apart. Twins tend to converge on one frequency, so the value hardly matters;
 /// without the test, a path is now and then listed twice.
-constexpr Fraction kTwinOverlap = 0.999;  // 0, 0, 0
+constexpr Fraction kTwinOverlap = 0.999;  // 0, 0, 0.01
 /// When the given number of paths is reached: how often a further peak is offered a place...
 constexpr int kSwapRounds = 3;  // 0, 0, 0
 /// ...how many of the weakest paths are tried for it each time...
@@ -178,80 +202,91 @@ constexpr double kSwapLeastNats = 1;  // 0, 0, 0
 
 // Quasi-grating lobes
 
-/// A sidelobe of at least this power can be taken for the main lobe, and each path is tried on it.
-constexpr Fraction kQuasiLobeHeight = 0.4;  // 0.20, 0.20, 0.02
-/// The most such lobes, highest first. Each costs a correlation for each path and round.
-constexpr Index kMostQuasiLobes = 32;  // 0, 0.04, 0.04
+/// A sidelobe of at least this power can be taken for the main lobe. Every other tone across a null gives
+/// 0.52.
+constexpr Fraction kQuasiLobeHeight = 0.4;  // 0.26, 0.26, 0.07
+/// In the search of the home zone, a peak elsewhere counts this much. It is then taken only once the home
+/// zone can do little about it.
+constexpr Fraction kRemotePreference = 0.05;  // 0, 0.03, 0.13
+/// A rival of the home zone's fit is given up at twice its number of paths, and so many more.
+constexpr Index kSparePathsOfRival = 4;  // 0, 0, 0
+/// The most quasi-grating lobes, highest first. Each costs a correlation for each path and round.
+constexpr Index kMostQuasiLobes = 32;  // 0, 0.07, 0.16
 /// Where the data cannot choose between lobes, a Student's t prior of this width in radians favours the one
 /// near zero: pilots are spaced so that delays and Doppler shifts are small.
-constexpr double kNearZeroWidth = kPi / 16;  // 0, 0.18, 1.0
+constexpr double kNearZeroWidth = kPi / 16;  // 0, 0.45, 0.50
 /// Its exponent: that of two degrees of freedom, a heavy tail.
-constexpr double kNearZeroExponent = 1.5;  // 0, 0.17, 0.85
+constexpr double kNearZeroExponent = 1.5;  // 0.06, 0.45, 0.54
 /// The most nats that it may put between two lobes, so that clear data overrules it.
-constexpr double kNearZeroNats = 4;  // 0, 2.7, 0.07
+constexpr double kNearZeroNats = 4;  // 0.06, 3.3, 2.2
 /// The nats that a path must gain to change its lobe, so that it does not hop between equal ones.
-constexpr double kLobeHysteresis = 0.1;  // 0, 0.05, 0.08
+constexpr double kLobeHysteresis = 0.1;  // 0, 0.04, 0.08
 /// A path is flagged if the data favours its lobe over another by fewer nats: odds of twenty to one.
-constexpr double kAmbiguousNats = 3;  // 0, 0, 0
+constexpr double kAmbiguousNats = 3;  // 0, 0, 0.07
 
 // The residual's spectrum. Widths are in beamwidths.
 
 /// The main-lobe kernel falls from one to zero over this last part of a beamwidth. Frequencies closer than
 /// that explain the same peak.
-constexpr Fraction kMainLobeTaper = 0.4;  // 0.03, 0.07, 0.36
+constexpr Fraction kMainLobeTaper = 0.4;  // 0.03, 0.07, 0.13
 /// Fitting a frequency takes noise out of the residual within about this distance of its path...
-constexpr double kFitLossWidth = 1.2;  // 0.14, 0.43, 1.1
+constexpr double kFitLossWidth = 1.2;  // 0.14, 0.44, 0.88
 /// ...and none beyond this, where the kernel is down to 2.5%.
-constexpr double kFitLossReach = 3;  // 0.04, 0.41, 0.94
+constexpr double kFitLossReach = 3;  // 0.03, 0.97, 1.1
 /// The most of the noise at a point that this is taken to remove, which bounds the correction at 3 dB.
-constexpr Fraction kMostFitLoss = 0.5;  // 0.08, 0.74, 2.6
+constexpr Fraction kMostFitLoss = 0.5;  // 0.07, 0.93, 2.8
 /// The reference cells of a point reach this far, where a cluster's density is down to 4%.
-constexpr double kReferenceReach = 10;  // 0.04, 1.4, 0.88
+constexpr double kReferenceReach = 10;  // 0.04, 0.13, 9.2
 /// Its guard cells, which are in its main lobe and so have much the same noise, reach this far.
-constexpr double kGuardReach = 0.8;  // 0.10, 26, 5.7
+constexpr double kGuardReach = 0.8;  // 0.11, 51, 12
 
 // The diffuse spectrum
 
 /// A residual of less than this mean power, against the noise variance, is rounding and gets no spectrum.
 constexpr double kLeastResidualLevel = 1e-3;  // 0, 0, 0
-/// Steps of Fisher scoring.
-constexpr int kDiffuseRounds = 4;  // 0, 2.1, 1.2
+/// Fisher scoring stops once a step changes the likelihood by fewer nats...
+constexpr double kDiffuseTolerance = 0.5;  // 0, 0.01, 1.6
+/// ...or after so many steps, which a spectrum that is 50 dB above the noise needs.
+constexpr int kDiffuseRounds = 10;  // 0, 0, 0
 /// Sweeps of coordinate descent in each. The shapes are much alike, so it converges slowly; it is cheap.
-constexpr int kRegressionSweeps = 30;  // 0, 1.6, 0.99
+constexpr int kRegressionSweeps = 30;  // 0, 0.02, 0.65
 /// The most that one step may divide the noise level by, which keeps it positive.
-constexpr double kMostNoiseDrop = 10;  // 0, 1.8, 1.1
+constexpr double kMostNoiseDrop = 10;  // 0.01, 0.15, 2.3
 /// The fit is given up if its first step changes the likelihood by fewer nats, as it does on sparse channels.
-constexpr double kDiffuseScreenNats = 1.5;  // 0.01, 0.02, 0.07
+constexpr double kDiffuseScreenNats = 1.5;  // 0.01, 0.01, 0.07
 /// The nats at which a diffuse part has even odds. Fewer let noise through on sparse channels. Each pair of
 /// neighbours counts twice in this likelihood, so it is about 3.5 nats for four shapes.
-constexpr double kDiffuseNats = 7;  // 0.48, 1.3, 0.97
+constexpr double kDiffuseNats = 7;  // 0.71, 1.4, 0.52
 /// White channel power can be told from noise if the ranges cover less than this of the scan.
-constexpr Fraction kMostSearchedFraction = 0.8;  // 0, 0.07, 0.12
+constexpr Fraction kMostSearchedFraction = 0.8;  // 0, 0.07, 0.09
 /// The shape that tells the quietest part of the spectrum from the rest levels off at this times the mean.
-constexpr double kFloorShapeCap = 0.5;  // 0.03, 1.4, 0.87
+constexpr double kFloorShapeCap = 0.5;  // 0.04, 0.07, 9.1
 /// Diffuse power below so many standard deviations of the periodogram is left to the weak paths, which
 /// describe it better.
-constexpr double kFaintSigmas = 1.5;  // 0.03, 0.11, 0.13
+constexpr double kFaintSigmas = 1.5;  // 0.01, 0.13, 0.28
 /// White power up to about this times a given noise variance is more likely an error in that figure than
 /// channel. It is not kept...
-constexpr double kNoiseError = 0.5;  // 0.15, 2.0, 0.69
+constexpr double kNoiseError = 0.5;  // 0.07, 1.6, 0.53
 /// ...but counts as error, as far as it exceeds so many standard errors of the residual's mean.
 constexpr double kWhitePowerSigmas = 2;  // 0, 0, 1.4
+/// The noise level is not trusted if the spectrum's sidelobes are expected to make this much of it. They come
+/// from a few entries at the grid's edges, and are three times their mean in one item of twenty.
+constexpr Fraction kMostLeakage = 0.3;  // 0, 0, 0
 
 // The Kronecker model
 
 /// It is tried once so many paths have been found. Fewer describe a cluster about as well...
-constexpr Index kPathsBeforeKronecker = 12;  // 0, 0, 0
+constexpr Index kPathsBeforeKronecker = 12;  // 0, 1.0, 0.76
 /// ...and only if their median has this much of the data's energy, as the many like paths of a cluster do.
 constexpr Fraction kLeastMedianShare = 0.004;  // 0, 0, 0
 /// The longest axis, in steps. The cost grows as its cube, and here is about that of 64 paths.
 constexpr Index kLongestKroneckerAxis = 160;  // 0, 0, 0
 /// The spectra start at no less than this times the noise. A higher floor takes noise for channel.
-constexpr Fraction kKroneckerFloor = 0.002;  // 0, 0, 0
+constexpr Fraction kKroneckerFloor = 0.002;  // 0, 0.02, 0.06
 /// Their logarithms are smoothed over so many beamwidths to either side.
-constexpr double kKroneckerSmoothing = 1;  // 0, 0, 0
+constexpr double kKroneckerSmoothing = 1;  // 0, 1.1, 0.96
 /// Updates of the spectra.
-constexpr int kKroneckerRounds = 4;  // 0, 0, 0
+constexpr int kKroneckerRounds = 4;  // 0, 0.29, 0.53
 /// The model is taken if its peakiness is below this. Diffuse clusters mostly give under 0.2, and ray-traced
 /// and CDL channels over 0.5.
 constexpr double kMostKroneckerPeakiness = 0.35;  // 0, 0, 0
@@ -259,33 +294,36 @@ constexpr double kMostKroneckerPeakiness = 0.35;  // 0, 0, 0
 // Weak paths
 
 /// The SNRs over which a weak path's likelihood is averaged: their number...
-constexpr int kSnrNodes = 6;  // 0.37, 2.8, 3.1
+constexpr int kSnrNodes = 6;  // 0.40, 2.7, 2.6
 /// ...the lowest, in units of 1 / sqrt(T), of which a path needs about one to show at all...
-constexpr double kLowestSnrNode = 0.4;  // 0.06, 0.25, 4.0
+constexpr double kLowestSnrNode = 0.4;  // 0.06, 0.17, 0.19
 /// ...and the ratio of neighbours. The likelihood is broader than that, and the last is past the threshold.
-constexpr double kSnrNodeRatio = 2.5;  // 0.64, 2.6, 3.2
+constexpr double kSnrNodeRatio = 2.5;  // 0.65, 2.5, 3.0
 /// The excess, in units of sqrt(T), at which a path is detected on a typical grid.
-constexpr double kDetectableExcess = 10;  // 0.16, 0.16, 0.44
+constexpr double kDetectableExcess = 10;  // 0.17, 0.17, 0.50
 /// The excess, in those units, at which a path counts half as near the threshold.
-constexpr double kMarginalExcess = 200;  // 0.01, 0.06, 0.33
+constexpr double kMarginalExcess = 200;  // 0.02, 0.04, 0.32
 /// The weak paths that are expected when none is detected: the whole channel is then below the threshold.
-constexpr double kWeakCountWithoutPaths = 5;  // 0.41, 2.2, 1.9
+constexpr double kWeakCountWithoutPaths = 5;  // 0.41, 2.2, 1.8
 /// Otherwise, those expected for each detected path and one more...
-constexpr double kWeakPerPath = 2.5;  // 0.56, 0.56, 1.1
+constexpr double kWeakPerPath = 2.5;  // 0.62, 0.62, 1.1
 /// ...counting at most so many detected ones...
-constexpr Index kCountedPaths = 3;  // 0.08, 0.08, 0.37
+constexpr Index kCountedPaths = 3;  // 0.08, 0.12, 0.35
 /// ...and halved when the strongest is so many octaves above the threshold. Few paths over a wide range of
 /// power mean a simple channel.
-constexpr double kSimpleChannelOctaves = 3;  // 0.42, 0.42, 1.1
+constexpr double kSimpleChannelOctaves = 3;  // 0.44, 0.44, 1.1
 /// Each further path near the threshold promises this many below it, and one more for each axis.
-constexpr double kWeakPerMarginalPath = 2;  // 0.07, 0.13, 0.58
+constexpr double kWeakPerMarginalPath = 2;  // 0.09, 0.13, 0.56
+/// The expected number is halved when the gap from the threshold to the weakest detected path, in units of
+/// the threshold's excess, times the number of other paths, is this.
+constexpr double kTellingGap = 50;  // 0.03, 0.09, 0.26
 /// The expected number weighs as much as so many observed paths, when the data updates it.
-constexpr double kCountPriorWeight = 2;  // 0.04, 0.23, 0.20
+constexpr double kCountPriorWeight = 2;  // 0.04, 0.22, 0.19
 /// If the number of paths is given, the posterior holds it to within this.
 constexpr double kCountTolerance = 0.02;  // 0, 0, 0
 /// The paths' total power is taken as at least this times the scatter of the noise's total, as the power
 /// beyond the noise can come out negative at low SNR.
-constexpr double kLeastSignalScatter = 0.2;  // 0.08, 0.66, 4.4
+constexpr double kLeastSignalScatter = 0.2;  // 0.08, 0.29, 0.44
 /// A weak path that is listed has its power divided by an unexplained fraction of at least this, so that one
 /// beside a detected path does not outrank it.
 constexpr Fraction kLeastListedUnexplained = 0.1;  // 0, 0, 0
@@ -293,34 +331,51 @@ constexpr Fraction kLeastListedUnexplained = 0.1;  // 0, 0, 0
 // The noise level, when it is not given
 
 /// Fewer values than this cannot tell noise from channel, and are returned as they are.
-constexpr double kLeastValuesToLearnNoise = 4;  // 0, 27, 91
-/// If the diffuse fit leaves less than this of the noise level, paths may have been hidden in the rest...
-constexpr Fraction kNoiseLeftToSearchAgain = 0.5;  // 0.02, 0.09, 0.08
-/// ...and the search goes on, up to so many times.
-constexpr int kNoiseRounds = 4;  // 0, 0.01, 0.01
-/// The snapshots that the upper bound on the noise looks at. Its cost grows as their square.
-constexpr Index kNoiseBoundSnapshots = 16;  // 0, 7.7, 1.0
+constexpr double kLeastValuesToLearnNoise = 4;  // 0, 15, 90
+/// The snapshots or entries that the upper bound on the noise looks at. Its cost grows as their square.
+constexpr Index kNoiseBoundSnapshots = 16;  // 0, 8.7, 3.0
 /// Its margin in standard errors, so that chance alone hardly ever puts it below the truth.
-constexpr double kNoiseBoundSigmas = 4;  // 0, 4.3, 0.95
-/// A bound is applied only if it is below this much of the noise level, as it makes the channel dense. Few
-/// bounds come so close.
+constexpr double kNoiseBoundSigmas = 4;  // 0, 4.7, 0.57
+/// A bound is applied only if it is below this much of the noise level, as it makes the channel dense.
 constexpr Fraction kNoiseBoundApplies = 0.9;  // 0, 0, 0
 /// Paths that leave less than this of the degrees of freedom leave little sign that the rest is noise...
-constexpr Fraction kCrowdedDofFraction = 0.4;  // 0, 3.9, 0.58
-/// ...so the noise level is divided by this. Keeping noise costs a few dB at most; removing channel has no
-/// such limit.
-constexpr double kCrowdedNoiseCut = 4;  // 0, 1.1, 0.22
+constexpr Fraction kCrowdedDofFraction = 0.4;  // 0, 0.93, 0.99
+/// ...unless so many are left, among which a further path would show.
+constexpr double kConvincingDof = 100;  // 0, 0.31, 0.12
+/// A fit with more paths is a rival of the best if it has less than this of its noise level.
+constexpr Fraction kRicherNoiseFraction = 0.5;  // 0.21, 2.4, 1.1
+/// The prior against data that is all noise, in nats; it falls in proportion to the noise's share. It trades
+/// crowded small arrays against small arrays below 0 dB, which lose up to 2 dB by it.
+constexpr double kAllNoiseNats = 14;  // 1.7, 4.9, 1.9
+/// A rival that is less probable than this is not worth a second estimate...
+constexpr Fraction kLeastDoubt = 0.05;  // 0.01, 0.02, 0.02
+/// ...and one that is more probable than this is flagged.
+constexpr Fraction kFlaggedDoubt = 0.2;  // 0, 0, 0
+
+// The list of paths
+
+/// Paths cancel each other if their sum has less than this of the stronger one's energy.
+constexpr Fraction kCancelledFraction = 0.5;  // 0, 0, 0
+/// They are still listed apart if they are all so many standard errors from each other. Those that only
+/// imitate a loss or a ripple are under three apart.
+constexpr double kResolvedSigmas = 4;  // 0, 0, 0
 
 // The expected error
 
 /// Even a weak path that surely exists counts this much of its power as error, for its place within the lobe.
-constexpr Fraction kLeastWeakPathError = 0.2;  // 0, 0, 0.42
+constexpr Fraction kLeastWeakPathError = 0.2;  // 0, 0, 0.33
 /// How much of the non-specular part's variance adds to that of white power which was not kept. The two
 /// describe partly the same residual.
-constexpr Fraction kVarianceBesideWhite = 0.5;  // 0, 0, 0.28
+constexpr Fraction kVarianceBesideWhite = 0.5;  // 0, 0, 0.24
 /// A path with an excess of so many sqrt(T) or less errs by one complex value more than its Hessian says, on
 /// one axis. More axes have a higher threshold, at which that is smaller.
-constexpr double kMarginalFitExcess = 10;  // 0, 0, 0.39
+constexpr double kMarginalFitExcess = 10;  // 0, 0, 0.45
+/// On an axis with two observed indices, two paths are confused as this power of their overlap on the others.
+/// It is one half at a quarter of a beamwidth. Set on slots with two pilot symbols at both ray-traced
+/// sites...
+constexpr double kConfusionExponent = 4;  // 0, 0, 0.12
+/// ...as was how much of the curvature that they then cause between the indices counts as error.
+constexpr Fraction kCurvatureInDoubt = 0.5;  // 0, 0, 0.02
 
 // The paper's estimator, with spatial smoothing
 

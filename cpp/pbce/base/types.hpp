@@ -41,7 +41,8 @@ constexpr double kTiny = 1e-300;
 /// The least argument that is given to exp: lower ones give subnormal numbers, which are slow.
 constexpr double kLeastExponent = -600;
 
-/// One value for each axis of a grid, on the stack.
+/// One value for each axis of a grid, on the stack. It is aligned for registers, so nothing that holds one
+/// may go through std::stable_sort, whose buffer is not.
 using PerAxis = Eigen::Matrix<double, 1, Eigen::Dynamic, Eigen::RowMajor, 1, kMaxAxes>;
 
 inline double square(double x) { return x * x; }

@@ -1,6 +1,5 @@
 #include "pbce/estimators/listing.hpp"
 
-#include <cstdio>
 #include "pbce/base/tuning.hpp"
 
 namespace pbce {
@@ -8,35 +7,58 @@ namespace {
 
 using Group = std::vector<Index>;
 
-/// Joins groups for as long as the sum of two has much less energy than one of them alone. `cross` holds the
-/// real inner products of the paths' parts of the channel.
-std::vector<Group> cancelling_groups(MatrixXd cross, const std::vector<Index>& paths) {
-  std::vector<Group> groups(cross.rows());
-  for (const Index l : paths) groups[l] = {l};
-  for (;;) {
-    double least = KNOB("CANCEL", 0.5);
-    Index first = 0, second = 0;
-    for (const Index l : paths) {
-      for (const Index m : paths) {
-        if (m >= l || groups[l].empty() || groups[m].empty() || !(cross(l, m) < 0)) continue;
-        const double left = (cross(l, l) + cross(m, m) + 2 * cross(l, m)) / std::max(cross(l, l), cross(m, m));
-        if (left < least) std::tie(least, first, second) = std::tuple(left, m, l);
-      }
-    }
-    if (first == second) break;
-    cross.row(first) += cross.row(second);
-    cross.col(first) += cross.col(second);
-    groups[first].insert(groups[first].end(), groups[second].begin(), groups[second].end());
-    groups[second].clear();
+/// The fewest open groups that cancel the leader, and none if no number of them does. They are taken in the
+/// order of their overlap with those before, since a chain of paths can cancel though no two of them do.
+Group cancellers(const MatrixXd& cross, const MatrixXd& overlap, Index leader, Group open) {
+  Group taken;
+  VectorXd nearness = overlap.col(leader), with_sum = cross.col(leader);
+  for (double energy = cross(leader, leader);
+       !(energy < tuning::kCancelledFraction * cross(leader, leader));) {
+    if (open.empty()) return {};
+    const auto next = std::max_element(open.begin(), open.end(),
+                                       [&](Index a, Index b) { return nearness[a] < nearness[b]; });
+    energy += 2 * with_sum[*next] + cross(*next, *next);
+    with_sum += cross.col(*next);
+    nearness = nearness.cwiseMax(overlap.col(*next));
+    taken.push_back(*next);
+    open.erase(next);
   }
-  groups.erase(std::remove(groups.begin(), groups.end(), Group()), groups.end());
+  return taken;
+}
+
+/// Groups of which none is cancelled by weaker ones. `cross` holds the real inner products of the paths'
+/// parts of the channel, and `overlap` the squared correlations of their steering vectors.
+std::vector<Group> cancelling_groups(MatrixXd cross, MatrixXd overlap, Group open) {
+  std::vector<Group> members(cross.rows()), groups;
+  for (const Index l : open) members[l] = {l};
+  while (!open.empty()) {
+    const auto strongest = std::max_element(open.begin(), open.end(),
+                                            [&](Index a, Index b) { return cross(a, a) < cross(b, b); });
+    const Index leader = *strongest;
+    open.erase(strongest);
+    const Group others = cancellers(cross, overlap, leader, open);
+    for (const Index l : others) {
+      cross.row(leader) += cross.row(l);
+      cross.col(leader) += cross.col(l);
+      overlap.col(leader) = overlap.col(leader).cwiseMax(overlap.col(l));
+      overlap.row(leader) = overlap.row(leader).cwiseMax(overlap.row(l));
+      members[leader].insert(members[leader].end(), members[l].begin(), members[l].end());
+      open.erase(std::find(open.begin(), open.end(), l));
+    }
+    if (others.empty()) {
+      groups.push_back(members[leader]);
+    } else {
+      open.push_back(leader);  // what is left of them may be cancelled in turn
+    }
+  }
   return groups;
 }
 
 /// From one frequency to the nearest alias of another.
 PerAxis offset(const Grid& grid, const PerAxis& from, const PerAxis& to) {
   PerAxis difference = to - from;
-  for (Index d = 0; d < difference.size(); ++d) difference[d] = std::remainder(difference[d], grid.axis(d).period());
+  for (Index d = 0; d < difference.size(); ++d)
+    difference[d] = std::remainder(difference[d], grid.axis(d).period());
   return difference;
 }
 
@@ -60,22 +82,27 @@ struct Listed {
   Eigen::RowVectorXcd gains;
 };
 
-/// One path at the group's centre of power, with the gains that come closest to the group's sum. Its standard
-/// error covers the members' spread.
-Listed merged(const Grid& grid, const Estimate& estimate, const Group& group, double energy) {
+/// One path at the mean frequency of the group's sum, with the gains that come closest to that sum. Its
+/// standard error covers the members' spread. `shares` are their inner products with the sum.
+Listed merged(const Grid& grid, const Estimate& estimate, const Group& group, const VectorXd& shares) {
   const auto size = static_cast<Index>(group.size());
   const MatrixXcd gains = estimate.gains(group, Eigen::all);
-  const VectorXd weights = gains.rowwise().squaredNorm() / gains.squaredNorm();
+  const double energy = std::max(shares.sum(), kTiny);
   const PerAxis origin = estimate.paths.omega.row(group[0]);
   MatrixXd offsets(size, grid.dimensions());
   for (Index k = 0; k < size; ++k) offsets.row(k) = offset(grid, origin, estimate.paths.omega.row(group[k]));
-  const PerAxis centre = weights.transpose() * offsets;
-  const MatrixXd variances = (offsets.rowwise() - centre).cwiseAbs2() + estimate.omega_std(group, Eigen::all).cwiseAbs2();
+  const PerAxis centre = (shares.transpose() * offsets / energy)
+                             .cwiseMax(offsets.colwise().minCoeff())
+                             .cwiseMin(offsets.colwise().maxCoeff());
+  const VectorXd weights = gains.rowwise().squaredNorm() / gains.squaredNorm();
+  // Where one member errs the others make up for it, so their sum is as sure as the surest of them.
+  const PerAxis variance = weights.transpose() * (offsets.rowwise() - centre).cwiseAbs2() +
+                           estimate.omega_std(group, Eigen::all).colwise().minCoeff().cwiseAbs2();
 
   MatrixXd omega(size + 1, grid.dimensions());
   omega << grid.canonical_alias(origin + centre), estimate.paths.omega(group, Eigen::all);
   const MatrixXcd overlap = Atoms(grid, omega).grams().aa.topRightCorner(1, size);
-  return {omega.row(0), (weights.transpose() * variances).cwiseSqrt(), energy / static_cast<double>(gains.cols()),
+  return {omega.row(0), variance.cwiseSqrt(), energy / static_cast<double>(gains.cols()),
           overlap.lazyProduct(gains)};
 }
 
@@ -87,23 +114,24 @@ void list_paths(const Fit& fit, Estimate& estimate) {
   const std::vector<Index> inside = paths_in_range(fit);
   const bool all_inside = static_cast<Index>(inside.size()) == count;
   if (!all_inside) estimate.flags |= kOutsideRange;
-  // A path can only be cancelled by one that overlaps it.
+  // By Gershgorin's theorem, paths that overlap so little in all cannot cancel each other.
   const MatrixXcd& gram = fit.grams().aa;
-  if (all_inside && (gram.cwiseAbs2().array() > 1 - KNOB("CANCEL", 0.5)).count() <= count) return;
+  const MatrixXd overlap = gram.cwiseAbs2();
+  if (all_inside && (overlap.cwiseSqrt().rowwise().sum().array() < 2 - tuning::kCancelledFraction).all())
+    return;
 
   const auto gains = estimate.gains.topRows(count);
   const MatrixXd cross = gram.cwiseProduct(gains.conjugate().lazyProduct(gains.transpose())).real();
   std::vector<Listed> list;
   const auto add = [&](Index l) {
-    list.push_back({estimate.paths.omega.row(l), estimate.omega_std.row(l), estimate.paths.power[l], estimate.gains.row(l)});
+    list.push_back({estimate.paths.omega.row(l), estimate.omega_std.row(l), estimate.paths.power[l],
+                    estimate.gains.row(l)});
   };
-  for (const Group& group : cancelling_groups(cross, inside)) {
-    const double energy = std::max(cross(group, group).sum(), 0.0);
-    if (KNOB("DEBUGL", 0) && group.size() > 1) printf("group %zu res %.1f cancel %.1f dB, share %.1f dB\n", group.size(), resolution(grid, estimate, group), 10 * std::log10(cross(group, group).maxCoeff() / energy), 10 * std::log10(energy / fit.observation().energy));
-    if (group.size() == 1 || resolution(grid, estimate, group) > KNOB("RES", 4)) {
+  for (const Group& group : cancelling_groups(cross, overlap, inside)) {
+    if (group.size() == 1 || resolution(grid, estimate, group) > tuning::kResolvedSigmas) {
       for (const Index l : group) add(l);
     } else {
-      list.push_back(merged(grid, estimate, group, energy));
+      list.push_back(merged(grid, estimate, group, cross(group, group).rowwise().sum()));
     }
   }
   for (Index l = count; l < estimate.paths.count(); ++l) add(l);

@@ -39,13 +39,16 @@ Estimate Parametric::operator()(const Observation& y, std::optional<double> nois
     report_paths(search_, found, paths_, estimate);
     return estimate;
   }
-  if (paths_ && noise_var) return filter(fit_frequencies(*grid_, y, frequencies(y, *paths_), std::nullopt, noise_var));
+  if (paths_ && noise_var)
+    return filter(fit_frequencies(*grid_, y, frequencies(y, *paths_), std::nullopt, noise_var));
 
   const Detection found = search_.detect(y, {paths_, noise_var});
-  const MatrixXd omega = frequencies(y, paths_.value_or(static_cast<Index>(paths_in_range(found.fit).size())));
+  const MatrixXd omega =
+      frequencies(y, paths_.value_or(static_cast<Index>(paths_in_range(found.fit).size())));
   // Each fit can only overstate the noise: the search by missing a weak path, and these frequencies by being
   // wrong. So the lower level is taken.
-  Estimate estimate = filter(fit_frequencies(*grid_, y, omega, std::nullopt, noise_var, found.fit.noise_var()));
+  Estimate estimate =
+      filter(fit_frequencies(*grid_, y, omega, std::nullopt, noise_var, found.fit.noise_var()));
   report_search(found, estimate);
   return estimate;
 }

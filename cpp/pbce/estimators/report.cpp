@@ -11,16 +11,19 @@ std::optional<Fit> on_all_snapshots(const Fit& fit, const Observation& y) {
 
 void report_search(const Detection& found, Estimate& estimate) {
   estimate.omega_std *= std::sqrt(found.run);
-  if (found.noise_bound || found.doubt > KNOB("FLAGW", 0.2)) estimate.flags |= kNoiseUncertain;
+  if (found.crowded || found.doubt > tuning::kFlaggedDoubt || found.noise_bound.refutes(estimate.noise_var))
+    estimate.flags |= kNoiseUncertain;
   if (found.at_limit) estimate.flags |= kPathLimit;
 }
 
-void report_paths(const PathSearch& search, const Detection& found, std::optional<Index> paths, Estimate& estimate) {
+void report_paths(const PathSearch& search, const Detection& found, std::optional<Index> paths,
+                  Estimate& estimate) {
   report_search(found, estimate);
   const Lobes::Doubt doubt = search.lobes().doubt(found.fit);
-  if (doubt.ambiguous) estimate.flags |= kAmbiguous;
+  if (doubt.ambiguous || found.lobe_doubt.ambiguous) estimate.flags |= kAmbiguous;
   // On another lobe a path is right where it was observed. Elsewhere it is both missing and false.
-  estimate.error.unobserved += 2 * doubt.misplaced_power / search.grid().total_weight();
+  estimate.error.unobserved +=
+      2 * std::max(doubt.misplaced_power, found.lobe_doubt.misplaced_power) / search.grid().total_weight();
   list_paths(found.fit, estimate);
   if (estimate.paths.count() < paths.value_or(0)) estimate.flags |= kPathLimit;
 }

@@ -12,7 +12,9 @@ std::optional<Fit> on_all_snapshots(const Fit& fit, const Observation& y);
 /// For an estimate that has only its number of paths or its noise level from the search.
 void report_search(const Detection& found, Estimate& estimate);
 
-/// For an estimate whose first paths are those that were found, and which should list `paths` if that is given.
-void report_paths(const PathSearch& search, const Detection& found, std::optional<Index> paths, Estimate& estimate);
+/// For an estimate whose first paths are those that were found, and which should list `paths` if that is
+/// given.
+void report_paths(const PathSearch& search, const Detection& found, std::optional<Index> paths,
+                  Estimate& estimate);
 
 }  // namespace pbce

@@ -2,9 +2,12 @@
 /// diffuse part and an average over paths too weak to detect. docs/method.md has the equations.
 ///
 /// 1. Detect the paths that stand out of the noise, and fit them by maximum likelihood.
-/// 2. Fit a diffuse spectrum to their residual. If the noise level falls much with that, search again.
+/// 2. Fit a diffuse spectrum to their residual.
 /// 3. Average over the frequency, the power and the existence of weak paths.
 /// 4. Estimate the non-specular part d from steps 2 and 3. Solve the detected paths' gains again on y - d.
+/// 5. Where the noise level is in doubt, move towards the estimate that removes less.
+///
+/// A channel that is diffuse throughout is left to `KroneckerModel` in place of steps 2 to 5.
 #pragma once
 
 #include "pbce/model/estimate.hpp"
@@ -17,23 +20,26 @@ namespace pbce {
 class Soft {
  public:
   Soft(const Grid& grid, std::optional<Index> paths, Index max_paths = tuning::kMostPaths)
-      : paths_(paths), search_(grid, max_paths), kernels_(grid, search_.scan()) {}
+      : paths_(paths), max_paths_(max_paths), search_(grid, max_paths), kernels_(grid, search_.scan()) {}
 
   Estimate operator()(const Observation& y, std::optional<double> noise_var) const;
 
  private:
   struct Model;
-  Model fit_model(Fit fit, bool learn_noise) const;
-  Model fit_model_and_noise(Detection& found) const;
-  Estimate estimate_of(Model model, const Observation& y, bool learnt_noise, std::optional<double> bound) const;
-  Estimate posterior_mean(const Observation& y, const Model& model, const WeakPathPosterior& weak) const;
-  void list_weak_paths(const Model& model, const WeakPathPosterior& weak, const Observation& y, Index count,
-                       Estimate& estimate) const;
+  Estimate posterior_mean(const Model& model, const WeakPathPosterior& weak, const Fit& fit) const;
+  std::vector<Index> weak_paths_to_list(const Model& model, const WeakPathPosterior& weak,
+                                        std::optional<Index> missing) const;
+  void list_weak_paths(const Model& model, const WeakPathPosterior& weak, const std::vector<Index>& peaks,
+                       const Fit& whole, Estimate& estimate) const;
+  Estimate estimate_of(const Fit& fit, const Fit& whole, bool learn_noise) const;
+  Estimate hedged_estimate_of(const Fit& fit, const Observation& y, bool learn_noise, bool crowded,
+                              const NoiseBound& bound) const;
 
   const Grid& grid() const { return search_.grid(); }
   const Scan& scan() const { return search_.scan(); }
 
   std::optional<Index> paths_;
+  Index max_paths_;
   PathSearch search_;
   ScanKernels kernels_;
 };

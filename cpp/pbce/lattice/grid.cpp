@@ -146,7 +146,8 @@ Index Grid::free_axes() const {
 }
 
 bool Grid::is_even() const {
-  return !weighted() && std::all_of(axes_.begin(), axes_.end(), [](const Axis& axis) { return axis.observed.is_uniform(); });
+  return !weighted() &&
+         std::all_of(axes_.begin(), axes_.end(), [](const Axis& axis) { return axis.observed.is_uniform(); });
 }
 
 bool Grid::is_uniform_line() const { return dimensions() == 1 && is_even() && !axes_[0].bounded; }

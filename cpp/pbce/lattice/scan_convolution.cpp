@@ -38,10 +38,12 @@ void copy_rows(const double* from, Index from_stride, double* to, Index to_strid
 
 }  // namespace
 
-ScanConvolution::ScanConvolution(const Scan& scan, double reach, const std::function<double(double)>& shape, std::optional<Index> axis) {
+ScanConvolution::ScanConvolution(const Scan& scan, double reach, const std::function<double(double)>& shape,
+                                 std::optional<Index> axis) {
   for (Index d = 0; d < scan.dimensions(); ++d) {
     const Index length = scan.length(d);
-    const Index radius = axis.value_or(d) != d ? 0 : std::min(static_cast<Index>(reach * scan.points_per_beam(d)), length / 2);
+    const Index radius =
+        axis.value_or(d) != d ? 0 : std::min(static_cast<Index>(reach * scan.points_per_beam(d)), length / 2);
     std::vector<double> taps;
     double sum = 0;
     for (Index k = 0; k <= radius; ++k) {

@@ -10,9 +10,10 @@ namespace pbce {
 /// axis.
 class ScanConvolution {
  public:
-  /// `shape` takes a distance in beamwidths, and counts as zero beyond `reach`. If an axis is given, the kernel
-  /// is a line along it.
-  ScanConvolution(const Scan& scan, double reach, const std::function<double(double)>& shape, std::optional<Index> axis = {});
+  /// `shape` takes a distance in beamwidths, and counts as zero beyond `reach`. If an axis is given, the
+  /// kernel is a line along it.
+  ScanConvolution(const Scan& scan, double reach, const std::function<double(double)>& shape,
+                  std::optional<Index> axis = {});
 
   /// O(points * taps along all axes).
   ArrayXd operator()(const ArrayXd& values) const;

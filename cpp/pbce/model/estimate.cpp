@@ -57,8 +57,7 @@ MatrixXd frequency_variances(const Fit& fit) {
   const MatrixXd factor = frequency_covariance_factor(fit);
   MatrixXd variances(fit.count(), fit.grid().dimensions());
   for (Index i = 0; i < factor.rows(); ++i) {
-    variances(i) =
-        std::min(factor.col(i).squaredNorm(), prior_variance(fit.grid().axis(i / fit.count())));
+    variances(i) = std::min(factor.col(i).squaredNorm(), prior_variance(fit.grid().axis(i / fit.count())));
   }
   return variances;
 }

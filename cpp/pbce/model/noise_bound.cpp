@@ -1,21 +1,22 @@
 #include "pbce/model/noise_bound.hpp"
 
-#include "pbce/base/tuning.hpp"
 #include "pbce/linalg/cholesky.hpp"
 #include "pbce/linalg/products.hpp"
 
 namespace pbce {
+namespace {
 
-Index identifiable_paths(const Grid& grid, double snapshots) {
-  const auto axes = static_cast<double>(grid.free_axes());
-  const auto most = static_cast<Index>(static_cast<double>(grid.observed()) * snapshots / (snapshots + axes));
-  return std::min(most, grid.observed() - 1);
+/// The bound that a residual's energy and degrees of freedom give.
+NoiseBound with_margin(double energy, double dof) {
+  const double level = std::max(energy / dof, tuning::kNoiseFloor);
+  return {level, level * std::exp(tuning::kNoiseBoundSigmas / std::sqrt(dof))};
 }
 
-double noise_upper_bound(const Grid& grid, const Observation& y) {
+/// From the regression of one snapshot on some others.
+NoiseBound bound_by_snapshots(const Grid& grid, const Observation& y) {
   // The regression leaves at least half of the entries to the noise.
   const Index count = std::min({y.snapshots, grid.observed() / 2, tuning::kNoiseBoundSnapshots});
-  if (count < 2) return kInfinity;
+  if (count < 2) return {};
   const Index width = y.data.cols() / y.snapshots, height = y.data.padded_rows();
   Split some(height * width, count);
   for (Index k = 0; k < count; ++k) {
@@ -34,7 +35,40 @@ double noise_upper_bound(const Grid& grid, const Observation& y) {
   // The last pivot is what the regression on the other snapshots leaves of the last one.
   const double left = 1 / std::norm(factor(count - 1, count - 1));
   const double weight = grid.total_weight() / static_cast<double>(grid.observed());
-  return left / (dof * weight * y.weight) * std::exp(tuning::kNoiseBoundSigmas / std::sqrt(dof));
+  return with_margin(left / (weight * y.weight), dof);
+}
+
+/// From the regression of each entry on all others, on a small array.
+NoiseBound bound_by_entries(const Observation& y) {
+  const Index size = y.data.rows();
+  MatrixXcd factor = outer(y.data).dense();
+  inverse_cholesky_factor(factor);
+  return with_margin(1 / factor.colwise().squaredNorm().maxCoeff(),
+                     y.independent_snapshots() - static_cast<double>(size - 1));
+}
+
+}  // namespace
+
+Index identifiable_paths(const Grid& grid, double snapshots) {
+  const auto axes = static_cast<double>(grid.free_axes());
+  const auto most = static_cast<Index>(static_cast<double>(grid.observed()) * snapshots / (snapshots + axes));
+  return std::min(most, grid.observed() - 1);
+}
+
+bool is_crowded(const Fit& fit) {
+  const double snapshots = fit.observation().independent_snapshots();
+  const double values = snapshots * static_cast<double>(fit.grid().observed());
+  const double dof = residual_dof(fit.grid(), snapshots, static_cast<double>(fit.count()));
+  if (fit.count() == 0 || !(fit.noise_var() > tuning::kNoiseFloor)) return false;
+  return fit.count() >= identifiable_paths(fit.grid(), snapshots) ||
+         dof < std::min(tuning::kCrowdedDofFraction * values, tuning::kConvincingDof);
+}
+
+NoiseBound noise_upper_bound(const Grid& grid, const Observation& y) {
+  const Index size = grid.observed();
+  const bool small = grid.dimensions() == 1 && !grid.weighted() && size <= tuning::kNoiseBoundSnapshots;
+  if (small && y.independent_snapshots() > static_cast<double>(size)) return bound_by_entries(y);
+  return bound_by_snapshots(grid, y);
 }
 
 }  // namespace pbce

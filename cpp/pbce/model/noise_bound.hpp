@@ -1,16 +1,29 @@
+/// What the data can say about the noise level, and when it says too little.
 #pragma once
 
-#include "pbce/lattice/observation.hpp"
+#include "pbce/base/tuning.hpp"
+#include "pbce/model/fit.hpp"
 
 namespace pbce {
 
-/// The most paths that the data can decide; beyond that, others fit it as well even without noise. A fit of
-/// so many leaves nothing to show that its residual is noise, and not further paths.
+/// The most paths that the data can decide; beyond that, others fit it as well even without noise.
 Index identifiable_paths(const Grid& grid, double snapshots);
 
+/// Whether a fit leaves too little of the data to show that its residual is noise, and not further paths.
+bool is_crowded(const Fit& fit);
+
+/// What a regression leaves of the data, which is the noise and perhaps more.
+struct NoiseBound {
+  double level = kInfinity;  ///< its variance
+  double upper = kInfinity;  ///< the same, with a margin for chance
+
+  /// Whether a noise variance is clearly too high.
+  bool refutes(double noise_var) const { return upper < tuning::kNoiseBoundApplies * noise_var; }
+};
+
 /// An upper bound on the noise variance that needs no model of the array. Noise is independent between
-/// snapshots, so it is still all there when one snapshot has been regressed on several others. The bound is
-/// that residual's variance, with a margin for chance. Infinite for one snapshot. O(N).
-double noise_upper_bound(const Grid& grid, const Observation& y);
+/// snapshots and between entries, so it is still all there when one of them has been regressed on others.
+/// Infinite for one snapshot. O(N).
+NoiseBound noise_upper_bound(const Grid& grid, const Observation& y);
 
 }  // namespace pbce

@@ -53,7 +53,8 @@ Paths moved(const Fit& fit, const VectorXd& step, const std::vector<bool>& confi
     omega = grid.nearest_alias(omega);
     for (Index d = 0; d < grid.dimensions(); ++d) {
       const Axis& axis = grid.axis(d);
-      paths.omega(l, d) = confined[d * paths.count() + l] ? std::clamp(omega[d], axis.low, axis.high) : omega[d];
+      paths.omega(l, d) =
+          confined[d * paths.count() + l] ? std::clamp(omega[d], axis.low, axis.high) : omega[d];
     }
   }
   return paths;

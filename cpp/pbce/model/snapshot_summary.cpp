@@ -81,7 +81,8 @@ double noise_correlation_run(const Observation& y, const Fit& fit) {
     checkpoint();
     const double correlation = std::norm(lag_product(residual, width, lag) / energy);
     const double chance = run / values;  // its mean where there is none
-    small = correlation > std::max(tuning::kLagSignificance * chance, tuning::kLeastCorrelation) ? 0 : small + 1;
+    small =
+        correlation > std::max(tuning::kLagSignificance * chance, tuning::kLeastCorrelation) ? 0 : small + 1;
     if (small == 0) run += 2 * (correlation - chance);
   }
   return run < tuning::kLeastRun ? 1 : run;

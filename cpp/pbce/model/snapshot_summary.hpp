@@ -11,8 +11,8 @@ namespace pbce {
 std::optional<Observation> summarise(const Grid& grid, const Observation& y, double run = 1);
 
 /// How many successive snapshots of the noise are worth one independent one: the sum of its squared
-/// correlations over all lags. It is one for white noise, and k behind a filter that passes 1 / k of the band.
-/// Measured on what the paths leave of the first snapshots of y.
+/// correlations over all lags. It is one for white noise, and k behind a filter that passes 1 / k of the
+/// band. Measured on what the paths leave of the first snapshots of y.
 double noise_correlation_run(const Observation& y, const Fit& fit);
 
 }  // namespace pbce

@@ -1,7 +1,5 @@
 #include "pbce/residual/diffuse.hpp"
 
-#include <utility>
-
 #include "pbce/base/tuning.hpp"
 
 namespace pbce {
@@ -13,6 +11,13 @@ constexpr int kShapes = 4, kRightSide = 5;
 
 using Coefficients = Eigen::Matrix<double, kShapes + 1, 1>;
 using NormalEquations = Eigen::Matrix<double, kShapes + 1, kShapes + 2>;  // the matrix, and the right side
+
+struct Model {
+  Coefficients coefficients;
+  double peak_base = 0;  // the intercept of the step before
+
+  double noise() const { return coefficients[kIntercept]; }
+};
 
 /// Non-negative least squares, by coordinate descent. The intercept moves only if the noise is to be learnt.
 void solve_non_negative(const NormalEquations& equations, bool learn_noise, Coefficients& coefficients) {
@@ -35,9 +40,9 @@ class WhittleRegression {
         residual_(residual),
         prior_(prior),
         has_aliases_(fit.grid().aliases() > 1),
-        dof_per_point_(
-            fit.observation().independent_snapshots() * static_cast<double>(fit.grid().observed() * fit.grid().aliases()) /
-            scan.period_points()) {
+        dof_per_point_(fit.observation().independent_snapshots() *
+                       static_cast<double>(fit.grid().observed() * fit.grid().aliases()) /
+                       scan.period_points()) {
     const auto sums = sum_blocks(scan.points(), [&](Block b) {
       const BlockArray count = dof(b);
       return Eigen::Array3d((count * b(residual.periodogram)).sum(), count.sum(), b(scan.searched()).sum());
@@ -55,7 +60,7 @@ class WhittleRegression {
     white_ = !learn_noise || noise_shows_outside_ ? 1 : 0;
     // A point must not predict itself, or noise would pass for a spectrum. So the mean of its neighbours
     // leaves out the guard cells, and what the point itself leaks into the others.
-    const double weight = kernels.reference.total() - kernels.guard.total();
+    const double weight = kernels.reference.total() - kernels.guard.total() - kernels.sidelobe_leakage;
     const double scale = weight > 1e-6 ? 1 / weight : 0;  // a tiny grid is all guard cells
     ArrayXd excess = from_blocks(scan_.points(), [&](Block b) {
       return b(residual_.unexplained) * (b(residual_.periodogram) - mean_);
@@ -71,13 +76,12 @@ class WhittleRegression {
   }
 
   /// One step of Fisher scoring: least squares, weighted by the inverse square of the present model.
-  void improve(Coefficients& coefficients, bool learn_noise) {
-    const double previous = std::exchange(peak_base_, coefficients[kIntercept]);
+  Model improved(const Model& present, bool learn_noise) const {
+    Model next{present.coefficients, present.noise()};
     const NormalEquations equations = sum_blocks(scan_.points(), [&](Block b) {
-      const BlockArray weight =
-          dof(b) / (coefficients[kIntercept] + spectrum(b, coefficients, previous)).square();
+      const BlockArray weight = dof(b) / (present.noise() + spectrum(b, present)).square();
       const BlockArray columns[] = {white_ * b(scan_.searched()), floor_shape(b), clusters_shape(b),
-                                    peak_shape(b, peak_base_)};
+                                    peak_shape(b, next.peak_base)};
       NormalEquations sums;
       for (int k = 0; k < kShapes; ++k) {
         const BlockArray weighted = weight * columns[k];
@@ -89,24 +93,24 @@ class WhittleRegression {
       sums(kIntercept, kRightSide) = (weight * b(residual_.periodogram)).sum();
       return sums;
     });
-    solve_non_negative(equations, learn_noise, coefficients);
+    solve_non_negative(equations, learn_noise, next.coefficients);
+    return next;
   }
 
   /// By the Whittle likelihood, against a spectrum that is `flat` everywhere.
-  double log_likelihood_ratio(const Coefficients& coefficients, double flat) const {
+  double log_likelihood_ratio(const Model& model, double flat) const {
     return sum_blocks(scan_.points(), [&](Block b) {
-      const BlockArray ratio = flat / (coefficients[kIntercept] + spectrum(b, coefficients, peak_base_));
+      const BlockArray ratio = flat / (model.noise() + spectrum(b, model));
       return (dof(b) * (b(residual_.periodogram) * (1 - ratio) * (1 / flat) + ratio.log())).sum();
     });
   }
 
   /// The fitted spectrum times `probability`. Its white term becomes `white`, and its other terms fade out
   /// where the whole is below `faint`.
-  ArrayXd faded_spectrum(const Coefficients& coefficients, double faint, double white,
-                         double probability) const {
+  ArrayXd faded_spectrum(const Model& model, double faint, double white, double probability) const {
     return from_blocks(scan_.points(), [&](Block b) -> BlockArray {
-      const BlockArray all = spectrum(b, coefficients, peak_base_);
-      const auto shaped = all - coefficients[kWhite] * b(scan_.searched());
+      const BlockArray all = spectrum(b, model);
+      const auto shaped = all - model.coefficients[kWhite] * b(scan_.searched());
       return probability *
              (white * b(scan_.searched()) + shaped * all.square() / (all.square() + square(faint)));
     });
@@ -129,9 +133,11 @@ class WhittleRegression {
     return b(scan_.searched()) * (b(neighbours_) - base).max(0.0);
   }
 
-  BlockArray spectrum(Block b, const Coefficients& coefficients, double peak_base) const {
+  BlockArray spectrum(Block b, const Model& model) const {
+    const Coefficients& coefficients = model.coefficients;
     return (coefficients[kWhite] * white_) * b(scan_.searched()) + coefficients[kFloor] * floor_shape(b) +
-           coefficients[kClusters] * clusters_shape(b) + coefficients[kPeaks] * peak_shape(b, peak_base);
+           coefficients[kClusters] * clusters_shape(b) +
+           coefficients[kPeaks] * peak_shape(b, model.peak_base);
   }
 
   const Scan& scan_;
@@ -141,11 +147,21 @@ class WhittleRegression {
   double dof_per_point_;
   double mean_ = 0;
   bool noise_shows_outside_ = false;
-  double white_ = 0;      // one if the white shape takes part
-  ArrayXd neighbours_;    // the mean periodogram of each point's reference cells
-  double quietest_ = 0;   // the least of those
-  double peak_base_ = 0;  // the intercept at the start of the last step
+  double white_ = 0;     // one if the white shape takes part
+  ArrayXd neighbours_;   // the mean periodogram of each point's reference cells
+  double quietest_ = 0;  // the least of those
 };
+
+/// Whether much of the noise level can be what the spectrum's sidelobes carry to its quietest part.
+bool leaks_into_noise(const Fit& fit, const Scan& scan, const ScanKernels& kernels,
+                      const ResidualSpectrum& residual, const Diffuse& diffuse) {
+  const double allowed = tuning::kMostLeakage * diffuse.noise;
+  if (diffuse.spectrum.mean() < allowed) return false;
+  Index point = 0;  // where the regression gives the noise most weight
+  kernels.reference(residual.unexplained / (diffuse.noise + diffuse.spectrum)).maxCoeff(&point);
+  const ArrayXd beam = scan.power(unit_path(fit.grid(), scan.omega(point)));
+  return scan.cells_per_point() * (beam * diffuse.spectrum).sum() > allowed;
+}
 
 }  // namespace
 
@@ -156,23 +172,32 @@ Diffuse fit_diffuse(const Fit& fit, const Scan& scan, const ScanKernels& kernels
   regression.prepare_shapes(kernels, learn_noise);
 
   const double flat = learn_noise ? regression.mean() : 1;
-  Coefficients coefficients = Coefficients::Zero();
-  coefficients[kIntercept] = flat;
-  regression.improve(coefficients, learn_noise);
-  if (std::abs(regression.log_likelihood_ratio(coefficients, flat)) < tuning::kDiffuseScreenNats) return {};
-  for (int round = 1; round < tuning::kDiffuseRounds; ++round) regression.improve(coefficients, learn_noise);
+  Model best = regression.improved({flat * Coefficients::Unit(kIntercept)}, learn_noise), model = best;
+  double most_nats = regression.log_likelihood_ratio(best, flat), nats = most_nats, change = nats;
+  if (std::abs(nats) < tuning::kDiffuseScreenNats) return {};
+  // A step also moves the base of a shape, so it can overshoot badly before later ones come back.
+  for (int round = 1; round < tuning::kDiffuseRounds && std::abs(change) > tuning::kDiffuseTolerance;
+       ++round) {
+    model = regression.improved(model, learn_noise);
+    change = regression.log_likelihood_ratio(model, flat) - nats;
+    nats += change;
+    if (nats < most_nats) continue;
+    best = model;
+    most_nats = nats;
+  }
 
-  const double log_odds = regression.log_likelihood_ratio(coefficients, flat) - tuning::kDiffuseNats;
+  const double log_odds = most_nats - tuning::kDiffuseNats;
   const double probability = 1 / (1 + std::exp(-std::max(log_odds, kLeastExponent)));
-  const double white = coefficients[kWhite], noise = coefficients[kIntercept];
-  const double faint =
-      tuning::kFaintSigmas * noise / std::sqrt(fit.observation().independent_snapshots());
+  const double white = best.coefficients[kWhite], noise = best.noise();
+  const double faint = tuning::kFaintSigmas * noise / std::sqrt(fit.observation().independent_snapshots());
   // A little white power above a given noise variance goes to the noise; much of it stays channel.
   const double ambiguous_white = learn_noise ? 0 : white / (1 + square(square(white / tuning::kNoiseError)));
   const double chance = tuning::kWhitePowerSigmas / std::sqrt(fit.residual_dof());
-  return {regression.faded_spectrum(coefficients, faint, white - ambiguous_white, probability),
-          probability * (noise + ambiguous_white) + (1 - probability),
-          probability * std::max(ambiguous_white - chance, 0.0)};
+  Diffuse diffuse{regression.faded_spectrum(best, faint, white - ambiguous_white, probability),
+                  probability * (noise + ambiguous_white) + (1 - probability),
+                  probability * std::max(ambiguous_white - chance, 0.0)};
+  diffuse.leaky = learn_noise && leaks_into_noise(fit, scan, kernels, residual, diffuse);
+  return diffuse;
 }
 
 }  // namespace pbce

@@ -19,6 +19,8 @@ struct Diffuse {
   double noise = 1;
   /// The part of `noise` that clearly exceeds a given noise variance. It may be channel, but is not kept.
   double unfiltered_power = 0;
+  /// Whether `noise` may be mostly the sidelobes of the spectrum, which are channel.
+  bool leaky = false;
 
   /// The expected periodogram.
   BlockArray background(Block b) const {

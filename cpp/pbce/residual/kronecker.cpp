@@ -9,8 +9,8 @@
 namespace pbce {
 namespace {
 
-// A tensor is held flat in a matrix of any shape, with the first axis fastest and the snapshot slowest. An axis
-// is worked on while it is the fastest, and then becomes the slowest.
+// A tensor is held flat in a matrix of any shape, with the first axis fastest and the snapshot slowest. An
+// axis is worked on while it is the fastest, and then becomes the slowest.
 
 /// The tensor with a row for each index of its fastest axis.
 template <class Tensor>
@@ -24,7 +24,9 @@ MatrixXcd adjoint_along(const MatrixXcd& matrix, const MatrixXcd& tensor) {
 }
 
 /// After all axes have had their turn the snapshot is the fastest. This gives each its column again.
-MatrixXcd by_snapshot(const MatrixXcd& tensor, Index snapshots) { return unfolded(tensor, snapshots).transpose(); }
+MatrixXcd by_snapshot(const MatrixXcd& tensor, Index snapshots) {
+  return unfolded(tensor, snapshots).transpose();
+}
 
 ArrayXd outer_product(const ArrayXd& fast, const ArrayXd& slow) {
   return (fast.matrix() * slow.matrix().transpose()).reshaped();
@@ -50,7 +52,8 @@ ArrayXd smoothed(const ArrayXd& values, double points_per_beam) {
   double total = 1;
   for (Index shift = 1; static_cast<double>(shift) < reach; ++shift) {
     const double weight = 1 - static_cast<double>(shift) / reach;
-    for (Index k = 0; k < size; ++k) sum[k] += weight * (values[modulo(k - shift, size)] + values[(k + shift) % size]);
+    for (Index k = 0; k < size; ++k)
+      sum[k] += weight * (values[modulo(k - shift, size)] + values[(k + shift) % size]);
     total += 2 * weight;
   }
   return sum / total;
@@ -65,11 +68,13 @@ double median(ArrayXd values) {
 
 bool KroneckerModel::suits(const Grid& grid, const Scan& scan) {
   bool suits = grid.free_axes() > 1 && grid.weight_terms().size() == 1 && !scan.has_window();
-  for (Index d = 0; d < grid.dimensions(); ++d) suits = suits && grid.axis(d).span() <= tuning::kLongestKroneckerAxis;
+  for (Index d = 0; d < grid.dimensions(); ++d)
+    suits = suits && grid.axis(d).span() <= tuning::kLongestKroneckerAxis;
   return suits;
 }
 
-KroneckerModel::KroneckerModel(const Grid& grid, const Scan& scan, const Observation& y, std::optional<double> noise_var)
+KroneckerModel::KroneckerModel(const Grid& grid, const Scan& scan, const Observation& y,
+                               std::optional<double> noise_var)
     : grid_(&grid), scan_(&scan), factors_(grid.dimensions()) {
   for (Index d = 0; d < grid.dimensions(); ++d) {
     const Axis& axis = grid.axis(d);
@@ -78,7 +83,8 @@ KroneckerModel::KroneckerModel(const Grid& grid, const Scan& scan, const Observa
     const double margin = axis.period() / static_cast<double>(scan.length(d));
     factor.in_range = (factor.omega > axis.low - margin && factor.omega < axis.high + margin).cast<double>();
     factor.amplitude = grid.weight_terms()[0][d].head(axis.observed.size()).sqrt();
-    factor.steering = Split::from(factor.amplitude.matrix().asDiagonal() * phasors(axis.observed, factor.omega).dense());
+    factor.steering =
+        Split::from(factor.amplitude.matrix().asDiagonal() * phasors(axis.observed, factor.omega).dense());
   }
   const double snapshots = y.independent_snapshots();
   const MatrixXcd data = samples(y);
@@ -128,8 +134,10 @@ void KroneckerModel::start(const MatrixXcd& data, std::optional<double> noise_va
     const Index size = factor.amplitude.size();
     const MatrixXcd lines = unfolded(tensor, size);
     const MatrixXcd filtered = multiply(outer(Split::from(lines)), factor.steering.dense()).dense();
-    const ArrayXd periodogram = factor.steering.dense().conjugate().cwiseProduct(filtered).colwise().sum().real().transpose();
-    factor.spectrum = smoothed(periodogram, scan_->points_per_beam(d)) / (values * factor.amplitude.square().mean());
+    const ArrayXd periodogram =
+        factor.steering.dense().conjugate().cwiseProduct(filtered).colwise().sum().real().transpose();
+    factor.spectrum =
+        smoothed(periodogram, scan_->points_per_beam(d)) / (values * factor.amplitude.square().mean());
     noise_var_ = std::min(noise_var_, median(factor.spectrum));
     tensor = lines.transpose();
   }
@@ -138,7 +146,8 @@ void KroneckerModel::start(const MatrixXcd& data, std::optional<double> noise_va
     factor.spectrum = (factor.spectrum - noise_var_).max(tuning::kKroneckerFloor * noise_var_);
     factor.spectrum /= (factor.spectrum * factor.in_range).sum();
   }
-  factors_[0].spectrum *= static_cast<double>(data.rows()) / grid_->total_weight();  // the data has unit power
+  factors_[0].spectrum *=
+      static_cast<double>(data.rows()) / grid_->total_weight();  // the data has unit power
 }
 
 void KroneckerModel::decompose() {
@@ -151,23 +160,30 @@ void KroneckerModel::decompose() {
   }
 }
 
-/// Each value of a spectrum is multiplied by the ratio of the cost's two derivatives by it: that of the fit to
-/// the data, over that of log det C.
+/// Each value of a spectrum is multiplied by the ratio of the cost's two derivatives by it: that of the fit
+/// to the data, over that of log det C.
 void KroneckerModel::improve(const MatrixXcd& modes, double snapshots) {
   const ArrayXd channel = eigenvalues(), precision = (channel + noise_var_).inverse();
   const MatrixXcd weighted = precision.matrix().asDiagonal() * modes;
   // Every axis corrects the overall level, which must be done only once.
-  const double level = (channel * weighted.rowwise().squaredNorm().array()).sum() / (snapshots * (channel * precision).sum());
+  const double level =
+      (channel * weighted.rowwise().squaredNorm().array()).sum() / (snapshots * (channel * precision).sum());
   for (Index d = 0, faster = 1; d < grid_->dimensions(); faster *= factors_[d].values.size(), ++d) {
     Factor& factor = factors_[d];
     const Index size = factor.values.size();
     ArrayXd others = ArrayXd::Ones(1);  // the other axes' eigenvalues
-    for (const Factor& each : factors_) others = outer_product(others, &each == &factor ? ArrayXd::Ones(size) : each.values);
+    for (const Factor& each : factors_)
+      others = outer_product(others, &each == &factor ? ArrayXd::Ones(size) : each.values);
     const MatrixXcd scaled = others.sqrt().matrix().asDiagonal() * weighted;
     const Split moments = outer(Split::from(unfolded(MatrixXcd(unfolded(scaled, faster).transpose()), size)));
-    const VectorXd volume = unfolded(MatrixXd(unfolded(ArrayXd(others * precision), faster).transpose()), size).rowwise().sum();
-    const ArrayXd of_data =
-        factor.projected.conjugate().cwiseProduct(multiply(moments, factor.projected).dense()).colwise().sum().real().transpose();
+    const VectorXd volume =
+        unfolded(MatrixXd(unfolded(ArrayXd(others * precision), faster).transpose()), size).rowwise().sum();
+    const ArrayXd of_data = factor.projected.conjugate()
+                                .cwiseProduct(multiply(moments, factor.projected).dense())
+                                .colwise()
+                                .sum()
+                                .real()
+                                .transpose();
     const ArrayXd of_volume = snapshots * factor.projected.cwiseAbs2().transpose().lazyProduct(volume);
     const ArrayXd updated = factor.spectrum * (of_data / of_volume).max(kEpsilon) / (d == 0 ? 1 : level);
     factor.spectrum = smoothed(updated.log(), scan_->points_per_beam(d)).exp();
@@ -183,7 +199,8 @@ double KroneckerModel::peakiness(const Observation& y) const {
     expected = (unfolded(expected, factor.values.size()).transpose() * factor.projected.cwiseAbs2()).eval();
   }
   const MatrixXcd by_entry = by_snapshot(whitened, y.snapshots);
-  const ArrayXd statistic = scan_->power(Split::from(unfolded(by_entry, y.data.rows()))) / expected.reshaped().array();
+  const ArrayXd statistic =
+      scan_->power(Split::from(unfolded(by_entry, y.data.rows()))) / expected.reshaped().array();
   return y.independent_snapshots() * (statistic.square().mean() / square(statistic.mean()) - 1) - 1;
 }
 
@@ -196,7 +213,8 @@ void KroneckerModel::filter(const Observation& y, Estimate& estimate) const {
     const Factor& factor = factors_[d];
     const ArrayXd spectrum = factor.spectrum * factor.in_range;
     // The covariance of each mode with the channel at each index.
-    const MatrixXcd covariance = weighted_outer(Split::from(factor.projected), spectrum, phasors(grid_->axis(d).full, factor.omega));
+    const MatrixXcd covariance =
+        weighted_outer(Split::from(factor.projected), spectrum, phasors(grid_->axis(d).full, factor.omega));
     tensor = adjoint_along(covariance, tensor);
     explained = outer_product(explained, covariance.cwiseAbs2().rowwise().mean());
     power *= spectrum.sum();
@@ -208,7 +226,8 @@ void KroneckerModel::filter(const Observation& y, Estimate& estimate) const {
   const double beyond = std::max(power - (explained * precision).sum() - level, 0.0);
   const auto entries = static_cast<double>(grid_->entries());
   const double unobserved = entries - static_cast<double>(grid_->observed());
-  estimate.error = {level, PerAxis::Zero(grid_->dimensions()), unobserved > 0 ? beyond * entries / unobserved : 0};
+  estimate.error = {level, PerAxis::Zero(grid_->dimensions()),
+                    unobserved > 0 ? beyond * entries / unobserved : 0};
 }
 
 }  // namespace pbce

@@ -1,6 +1,7 @@
 /// A channel that is diffuse throughout, with a covariance that is a Kronecker product: C = R_1 x ... x R_D +
 /// noise_var I. Rich scattering at both ends of a link gives one. Paths describe it badly, as each fitted
-/// frequency adds noise. The eigenvectors of the R_d diagonalise C, so its likelihood and its filter are exact.
+/// frequency adds noise. The eigenvectors of the R_d diagonalise C, so its likelihood and its filter are
+/// exact.
 ///
 /// 1. Start each axis's spectrum from what its periodogram has above the median.
 /// 2. Repeat MacKay's update of the spectra and the noise, and smooth each spectrum's logarithm.
@@ -33,12 +34,12 @@ class KroneckerModel {
 
  private:
   struct Factor {
-    ArrayXd omega;       // the scan's frequencies
-    ArrayXd in_range;    // one or zero for each
-    ArrayXd amplitude;   // |entry_gain| along the axis
-    Split steering;      // a column for each frequency, times `amplitude`
-    ArrayXd spectrum;    // R = steering diag(spectrum) steering^H
-    ArrayXd values;      // R's eigenvalues
+    ArrayXd omega;      // the scan's frequencies
+    ArrayXd in_range;   // one or zero for each
+    ArrayXd amplitude;  // |entry_gain| along the axis
+    Split steering;     // a column for each frequency, times `amplitude`
+    ArrayXd spectrum;   // R = steering diag(spectrum) steering^H
+    ArrayXd values;     // R's eigenvalues
     MatrixXcd vectors;
     MatrixXcd projected;  // vectors^H steering
   };

@@ -57,12 +57,15 @@ double expected_count(const Fit& fit) {
   // The number of paths near the threshold, leaving out the strongest.
   const double marginal = (1 + excess / tuning::kMarginalExcess).inverse().sum() -
                           1 / (1 + excess.maxCoeff() / tuning::kMarginalExcess);
+  // Many paths that are all far above the threshold would hardly have left that gap if more lay below it.
+  const double gap = std::max(excess.minCoeff() / tuning::kDetectableExcess - 1, 0.0);
+  const double despite_gap = 1 / (1 + static_cast<double>(fit.count() - 1) * gap / tuning::kTellingGap);
   const auto counted = static_cast<double>(std::min(fit.count(), tuning::kCountedPaths) + 1);
   // Each further axis resolves paths that would have merged.
   const auto axes = static_cast<double>(std::max<Index>(fit.grid().free_axes(), 1));
-  return tuning::kWeakPerPath * counted * std::sqrt(axes) /
-             (1 + square(octaves / tuning::kSimpleChannelOctaves)) +
-         (tuning::kWeakPerMarginalPath + axes) * marginal;
+  return despite_gap * (tuning::kWeakPerPath * counted * std::sqrt(axes) /
+                            (1 + square(octaves / tuning::kSimpleChannelOctaves)) +
+                        (tuning::kWeakPerMarginalPath + axes) * marginal);
 }
 
 /// The number of paths that the posterior holds at this intensity, and its derivative by the intensity's log.

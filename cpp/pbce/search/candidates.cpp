@@ -21,8 +21,10 @@ double least_statistic(double top, double snapshots) {
 
 ResidualScan::ResidualScan(const Fit& fit, const Scan& scan) : fit_(&fit), scan_(&scan) {
   // Where the unexplained fraction is dear it is taken as one, which understates the statistic near a path.
-  const auto paths_per_snapshot = static_cast<double>(fit.count()) / static_cast<double>(fit.observation().snapshots);
-  const bool cheap = scan.points() <= tuning::kCheapScanPoints || paths_per_snapshot <= tuning::kCheapPathsPerSnapshot;
+  const auto paths_per_snapshot =
+      static_cast<double>(fit.count()) / static_cast<double>(fit.observation().snapshots);
+  const bool cheap =
+      scan.points() <= tuning::kCheapScanPoints || paths_per_snapshot <= tuning::kCheapPathsPerSnapshot;
   if (cheap && fit.count() > 0) unexplained_ = unexplained_fraction(fit, scan);
   statistic_ = fit.count() > 0 ? scan.power(fit.residual()) : scan.power(fit.observation().data);
   top_ = max_blocks(scan.points(), [&](Block b) {
@@ -44,7 +46,8 @@ void ResidualScan::divide_by_background(const Texture& texture) {
 /// The likeliest power of a path at this point.
 double ResidualScan::power_at(Index point) const {
   const double snr = statistic_[point] / fit_->observation().independent_snapshots() - 1;
-  return fit_->noise_var() * std::max(snr, tuning::kLeastCandidateSnr) / (unexplained_.size() > 0 ? unexplained_[point] : 1);
+  return fit_->noise_var() * std::max(snr, tuning::kLeastCandidateSnr) /
+         (unexplained_.size() > 0 ? unexplained_[point] : 1);
 }
 
 void ResidualScan::add(Index point, Candidates& candidates) const {
@@ -54,7 +57,8 @@ void ResidualScan::add(Index point, Candidates& candidates) const {
   candidates.paths.add(scan_->interpolate(statistic_, point), power_at(point));
 }
 
-Candidates ResidualScan::in_range(const Score& score, Index most, const ArrayXd* preference) const {
+Candidates ResidualScan::in_range(const Score& score, Index most, Ranking ranking,
+                                  const ArrayXd* preference) const {
   if (most <= 0) return {};
   const double snapshots = fit_->observation().independent_snapshots();
   ArrayXd preferred;
@@ -67,11 +71,16 @@ Candidates ResidualScan::in_range(const Score& score, Index most, const ArrayXd*
     double price, log_odds;
   };
   std::vector<Ranked> peaks;
-  for (const Index point : scan_->peaks(values, least_statistic(top, snapshots), std::max(most, tuning::kMostCandidates))) {
-    const double price = score.price(fit_->paths(), fit_->grid().canonical_alias(scan_->omega(point)), power_at(point));
-    peaks.push_back({point, price, log_likelihood_ratio(values[point], snapshots) - price});
+  for (const Index point :
+       scan_->peaks(values, least_statistic(top, snapshots), std::max(most, tuning::kMostCandidates))) {
+    const double price =
+        score.price(fit_->paths(), fit_->grid().canonical_alias(scan_->omega(point)), power_at(point));
+    peaks.push_back(
+        {point, price,
+         log_likelihood_ratio(values[point], snapshots) - (ranking == Ranking::by_height ? 0 : price)});
   }
-  std::stable_sort(peaks.begin(), peaks.end(), [](const Ranked& a, const Ranked& b) { return a.log_odds > b.log_odds; });
+  std::stable_sort(peaks.begin(), peaks.end(),
+                   [](const Ranked& a, const Ranked& b) { return a.log_odds > b.log_odds; });
   peaks.resize(std::min<std::size_t>(peaks.size(), most));
 
   Candidates found{{}, {}, peaks.empty() ? 0 : peaks[0].price};
@@ -85,7 +94,8 @@ Candidates ResidualScan::outside(const Score& score) const {
   const double snapshots = fit_->observation().independent_snapshots();
   Index point = 0;
   const double highest = statistic_.maxCoeff(&point);
-  if (highest < score.threshold() || tuning::kExplainedInside * (highest - snapshots) < top_ - snapshots) return {};
+  if (highest < score.threshold() || tuning::kExplainedInside * (highest - snapshots) < top_ - snapshots)
+    return {};
   Candidates found;
   add(point, found);
   const Split path = unit_path(grid, found.paths.omega.row(0));
@@ -94,7 +104,7 @@ Candidates ResidualScan::outside(const Score& score) const {
   return found;
 }
 
-bool ResidualScan::overrules(const ArrayXd& preference) const {
+bool ResidualScan::is_overruled_by(const ArrayXd& preference) const {
   return (statistic_ * scan_->searched() * preference).maxCoeff() < top_;
 }
 

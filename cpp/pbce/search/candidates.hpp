@@ -6,13 +6,16 @@
 
 namespace pbce {
 
-/// Peaks of the residual at which a new path would raise the score most, best first. Prices have a say in that
-/// order, so the statistics need not descend.
+/// Peaks of the residual at which a new path would raise the score most, best first. Prices have a say in
+/// that order, so the statistics need not descend.
 struct Candidates {
   Paths paths;
   ArrayXd statistic;  ///< the detection statistic of each, on the scan's points
   double price = 0;   ///< of the first
 };
+
+/// The prices favour places near the fit's paths. That misleads while some of those may be noise.
+enum class Ranking { by_score, by_height };
 
 /// The detection statistic of a fit's residual on the points of a scan. Both must outlive it.
 class ResidualScan {
@@ -25,14 +28,15 @@ class ResidualScan {
 
   const ArrayXd& statistic() const { return statistic_; }
 
-  /// Up to `most` peaks in range. They are ranked by the statistic times `preference`, if that is given.
-  Candidates in_range(const Score& score, Index most, const ArrayXd* preference = nullptr) const;
+  /// Up to `most` peaks in range. Each point's excess is multiplied by `preference`, if that is given.
+  Candidates in_range(const Score& score, Index most, Ranking ranking = Ranking::by_score,
+                      const ArrayXd* preference = nullptr) const;
 
   /// The highest peak of all, if it lies outside the ranges and nothing inside could stand for it.
   Candidates outside(const Score& score) const;
 
   /// Whether `preference` is less than one at the highest point in range.
-  bool overrules(const ArrayXd& preference) const;
+  bool is_overruled_by(const ArrayXd& preference) const;
 
  private:
   double power_at(Index point) const;
@@ -47,6 +51,7 @@ class ResidualScan {
 
 /// The fit's paths, and those candidates that are not due to the sidelobes of better ones: the first `least`,
 /// and others whose statistic exceeds `clear`.
-Paths with_candidates(const Fit& fit, const Candidates& candidates, Index least = 1, double clear = kInfinity);
+Paths with_candidates(const Fit& fit, const Candidates& candidates, Index least = 1,
+                      double clear = kInfinity);
 
 }  // namespace pbce

@@ -1,5 +1,7 @@
 #include "pbce/search/lobes.hpp"
 
+#include <numeric>
+
 #include "pbce/base/tuning.hpp"
 #include "pbce/lattice/peaks.hpp"
 
@@ -13,19 +15,21 @@ ArrayXd relative_remoteness(const MatrixXd& lobes) {
   return (nats - nats.minCoeff()).min(tuning::kNearZeroNats);
 }
 
-/// The sides of a box that no shift fits into. Each shift, shortest first, cuts the axis that it leaves widest.
+/// The sides of a box that no shift fits into. Each shift, shortest first, cuts the axis that it leaves
+/// widest.
 PerAxis home_widths(const Grid& grid, const MatrixXd& shifts) {
-  std::vector<PerAxis> lengths;
-  for (Index k = 0; k < shifts.rows(); ++k) {
-    PerAxis& length = lengths.emplace_back(shifts.row(k));
-    for (Index d = 0; d < length.size(); ++d)
-      length[d] = std::abs(std::remainder(length[d], grid.axis(d).period()));
+  MatrixXd lengths = shifts;
+  for (Index d = 0; d < grid.dimensions(); ++d) {
+    for (double& length : lengths.col(d)) length = std::abs(std::remainder(length, grid.axis(d).period()));
   }
-  std::stable_sort(lengths.begin(), lengths.end(),
-                   [](const PerAxis& a, const PerAxis& b) { return a.maxCoeff() < b.maxCoeff(); });
+  std::vector<Index> order(lengths.rows());
+  std::iota(order.begin(), order.end(), Index{0});
+  std::stable_sort(order.begin(), order.end(),
+                   [&](Index a, Index b) { return lengths.row(a).maxCoeff() < lengths.row(b).maxCoeff(); });
   PerAxis widths(grid.dimensions());
   for (Index d = 0; d < widths.size(); ++d) widths[d] = grid.axis(d).width();
-  for (const PerAxis& length : lengths) {
+  for (const Index k : order) {
+    const PerAxis length = lengths.row(k);
     Index longest = 0;
     length.maxCoeff(&longest);
     if ((length.array() < widths.array()).all()) widths[longest] = length[longest];
@@ -60,11 +64,10 @@ struct Lobes::Rated {
 
 Lobes::Lobes(const Grid& grid, const Scan& scan) : grid_(&grid), shifts_(quasi_grating_lobes(grid, scan)) {
   if (empty()) return;
-  const double remote = KNOB("REMOTE", 0.3);
+  const double remote = tuning::kRemotePreference;
   home_preference_ = remote + (1 - remote) * in_home_zone(grid, scan, home_widths(grid, shifts_));
 }
 
-/// The frequency itself, and those of its lobes that are in range.
 MatrixXd Lobes::of(const PerAxis& omega) const {
   MatrixXd lobes(shifts_.rows() + 1, omega.size());
   lobes.row(0) = omega;
@@ -76,14 +79,27 @@ MatrixXd Lobes::of(const PerAxis& omega) const {
   return lobes.topRows(count);
 }
 
-double Lobes::remoteness(const PerAxis& omega) const { return empty() ? 0 : relative_remoteness(of(omega))[0]; }
+double Lobes::remoteness(const PerAxis& omega) const {
+  return empty() ? 0 : relative_remoteness(of(omega))[0];
+}
+
+Paths Lobes::nearest_zero(Paths paths) const {
+  for (Index l = 0; l < paths.count(); ++l) {
+    const MatrixXd lobes = of(paths.omega.row(l));
+    Index nearest = 0;
+    relative_remoteness(lobes).minCoeff(&nearest);
+    const PerAxis lobe = lobes.row(nearest);
+    paths.omega.row(l) = grid_->in_range(lobe) ? lobe : grid_->canonical_alias(lobe);
+  }
+  return paths;
+}
 
 Lobes::Rated Lobes::rate(const Fit& fit, const Split& residual, Index path) const {
   const MatrixXd lobes = of(fit.paths().omega.row(path));
   const Split alone = Atoms(*grid_, lobes.topRows(1)).residual(residual, -fit.posterior().gains.row(path));
   const double power = fit.paths().power[path], noise_var = fit.noise_var();
-  return {lobes,
-          Atoms(*grid_, lobes).correlate(alone).rowwise().squaredNorm() * (power / (power + noise_var) / noise_var)};
+  return {lobes, Atoms(*grid_, lobes).correlate(alone).rowwise().squaredNorm() *
+                     (power / (power + noise_var) / noise_var)};
 }
 
 Paths Lobes::likeliest(const Fit& fit) const {

@@ -19,21 +19,26 @@ class Lobes {
   /// zero that holds no two lobes of a path. Pilots are spaced so that delays and Doppler shifts lie in it.
   const ArrayXd& home_preference() const { return home_preference_; }
 
+  /// The frequency itself, and those of its lobes that are in range.
+  MatrixXd of(const PerAxis& omega) const;
+
   /// The nats by which the prior disfavours a frequency, against its lobe nearest zero.
   double remoteness(const PerAxis& omega) const;
+
+  /// The paths, each on its lobe nearest zero, or on the edge of the ranges if that is outside them.
+  Paths nearest_zero(Paths paths) const;
 
   /// The fit's paths, each on the lobe that is likeliest while the others stay. O(N L T) for each lobe.
   Paths likeliest(const Fit& fit) const;
 
   struct Doubt {
-    bool ambiguous = false;     ///< whether a path in range fits about as well on another lobe
+    bool ambiguous = false;      ///< whether a path in range fits about as well on another lobe
     double misplaced_power = 0;  ///< the paths' powers, each times the probability that its lobe is wrong
   };
   Doubt doubt(const Fit& fit) const;
 
  private:
   struct Rated;
-  MatrixXd of(const PerAxis& omega) const;
   Rated rate(const Fit& fit, const Split& residual, Index path) const;
 
   const Grid* grid_;

@@ -10,9 +10,18 @@ namespace pbce {
 /// Moves each path to its likeliest lobe, if that raises the score.
 void change_lobes(Fit& fit, const Lobes& lobes, const Score& score, const RefineOptions& options);
 
+/// The same by refitting all paths for each lobe, and only for paths far from zero that have a neighbour. The
+/// neighbour has adapted to the present lobe, which then seems the best while it stays. Returns the doubt
+/// that is left.
+Lobes::Doubt refit_remote_paths(Fit& fit, const Lobes& lobes, const Score& score,
+                                const RefineOptions& options);
+
 /// Removes the paths that are not worth their price. Two paths that have nearly merged can both seem to be,
 /// as each is tested with the other's frequency fixed; such a pair is tried as one.
 void prune(Fit& fit, const Score& score, const RefineOptions& options);
+
+/// Removes paths in range, weakest first, until no more than `most` are left.
+void drop_weakest(Fit& fit, Index most, const RefineOptions& options);
 
 /// Keeps the number of paths in range, but replaces one by a peak of the residual where that raises the
 /// likelihood. A greedy search can have spent a path early on a worse place.

@@ -12,38 +12,48 @@ Score::Score(const Grid& grid, const Lobes& lobes, double snapshots)
     : grid_(&grid),
       lobes_(&lobes),
       snapshots_(snapshots),
-      threshold_(detection_threshold(grid, snapshots, KNOB("FA", tuning::kFalseAlarms))),
+      threshold_(detection_threshold(grid, snapshots, tuning::kFalseAlarms)),
       first_price_(log_likelihood_ratio(threshold_, snapshots)) {}
 
 double Score::price(const Paths& paths, Index others, const PerAxis& omega, double power) const {
   if (!grid_->in_range(omega)) return first_price_ + tuning::kOutsideNats;
-  const double peers = (1 + (paths.power.head(others).array() / (KNOB("PEER", 8) * power)).square()).inverse().sum();
-  const double expected = (1 + KNOB("BETA", 1) * peers) * std::pow(location_prior(*grid_, paths.omega.topRows(others), omega), KNOB("PSI", 1));
-  return std::max(first_price_ - std::log(expected), KNOB("LEASTP", 1)) + lobes_->remoteness(omega);
+  const double peers =
+      (1 + (paths.power.head(others).array() / (tuning::kPeerPowerRatio * power)).square()).inverse().sum();
+  const double entries_per_path = static_cast<double>(grid_->observed()) / static_cast<double>(others + 1);
+  const double crowding = 1 / (1 + square(entries_per_path / tuning::kRoomyEntriesPerPath));
+  const double expected = (1 + tuning::kPeerWeight * crowding * peers) *
+                          location_prior(*grid_, paths.omega.topRows(others), omega);
+  return std::max(first_price_ - std::log(expected), tuning::kLeastPrice) + lobes_->remoteness(omega);
 }
 
 /// The paths join in the order of their power.
 double Score::total_price(const Paths& paths) const {
   std::vector<Index> order(paths.count());
   std::iota(order.begin(), order.end(), Index{0});
-  std::stable_sort(order.begin(), order.end(), [&](Index a, Index b) { return paths.power[a] > paths.power[b]; });
+  std::stable_sort(order.begin(), order.end(),
+                   [&](Index a, Index b) { return paths.power[a] > paths.power[b]; });
   const Paths sorted = paths.subset(order);
   double total = 0;
   for (Index l = 0; l < sorted.count(); ++l) total += price(sorted, l, sorted.omega.row(l), sorted.power[l]);
   return total;
 }
 
+/// Integrating over a frequency leaves a factor of its standard error. So where more paths lower the noise
+/// level, each frequency costs half a nat for each nat of SNR that it gains: the old paths from the lower
+/// level, and the new ones beyond the threshold, up to which their price covers it.
+double Score::sharper_frequencies(const Fit& more, const Fit& fewer) const {
+  const double ratio = fewer.noise_var() / more.noise_var();
+  const auto added = static_cast<double>(more.count() - fewer.count());
+  const double new_snr = static_cast<double>(grid_->observed()) * (ratio - 1) / std::max(added, 1.0);
+  const double beyond_threshold = std::max(new_snr / (threshold_ / snapshots_ - 1), 1.0);
+  return static_cast<double>(grid_->free_axes()) / 2 *
+         (static_cast<double>(fewer.count()) * std::log(ratio) + added * std::log(beyond_threshold));
+}
+
 double Score::log_odds(const Fit& fit, const Fit& other) const {
-  // Integrating over a frequency gives a factor of its standard error, which follows the noise level. So a fit
-  // earns nothing from the noise that its frequencies have taken out of the residual.
-  const double added = static_cast<double>(std::abs(fit.count() - other.count())), ratio = other.noise_var() / fit.noise_var();
-  const double half = static_cast<double>(grid_->free_axes()) / 2;
-  double occam = half * static_cast<double>(std::max(fit.count(), other.count())) * std::log(ratio);
-  if (KNOB("OCC", 0) == 1 && added > 0) {
-    const double r = fit.count() > other.count() ? ratio : 1 / ratio;
-    occam = half * static_cast<double>(std::min(fit.count(), other.count())) * std::log(ratio) + (fit.count() > other.count() ? 1 : -1) * half * added * std::log(std::max(1., static_cast<double>(grid_->observed()) * (r - 1) / added / (threshold_ / snapshots_ - 1)));
-  }
-  return other.cost() - fit.cost() - occam + total_price(other.paths()) - total_price(fit.paths());
+  const double sharper =
+      fit.count() >= other.count() ? sharper_frequencies(fit, other) : -sharper_frequencies(other, fit);
+  return other.cost() - fit.cost() - sharper + total_price(other.paths()) - total_price(fit.paths());
 }
 
 ArrayXd Score::surplus(const Fit& fit) const {

@@ -13,9 +13,13 @@ class Score {
   /// The detection statistic at which a first path is worth its price. Pure noise rarely reaches it.
   double threshold() const { return threshold_; }
 
-  /// In nats, of a path at `omega` that joins the others. The k-th path may be false k times as often as the
-  /// first, which holds the fraction of false paths level. It is also cheaper where the prior expects it.
-  double price(const Paths& others, const PerAxis& omega, double power) const { return price(others, others.count(), omega, power); }
+  /// In nats, of a path that joins the others. The k-th of like power may be false about k times as often as
+  /// the first, which holds the fraction of false paths level. That pays only where missed paths would add up
+  /// to a background; on a roomy grid they are better averaged over than fitted. A path is also cheaper where
+  /// the prior expects it.
+  double price(const Paths& others, const PerAxis& omega, double power) const {
+    return price(others, others.count(), omega, power);
+  }
 
   /// The log odds of one fit against another. O(L^2 D).
   double log_odds(const Fit& fit, const Fit& other) const;
@@ -26,6 +30,7 @@ class Score {
 
  private:
   double price(const Paths& paths, Index others, const PerAxis& omega, double power) const;
+  double sharper_frequencies(const Fit& more, const Fit& fewer) const;
   double total_price(const Paths& paths) const;
 
   const Grid* grid_;

@@ -1,6 +1,5 @@
 #include "pbce/search/texture.hpp"
 
-#include <cstdio>
 #include "pbce/base/blocks.hpp"
 #include "pbce/base/tuning.hpp"
 
@@ -24,22 +23,26 @@ Texture::Texture(const Grid& grid, const Scan& scan) : scan_(&scan) {
   if (grid.is_even()) return;
   const ArrayXd beam = scan.beam_pattern();
   contrast_ = std::min(beam.square().sum() / beam.sum() / std::pow(kMeanBeamHeight, grid.free_axes()), 1.0);
+  leakage_ = beam[std::lround(scan.points_per_beam(0)) % scan.length(0)];
 }
 
 bool Texture::may_be_peaky(const ArrayXd& statistic, double snapshots, double dof) const {
   // Under any smooth spectrum, the mean square of the statistic is 1 + 1 / T times its mean product with the
-  // statistic a beamwidth away, which is independent of it.
+  // statistic a beamwidth away, which is independent of it but for the leakage.
   const Index length = scan_->length(0), shift = std::lround(scan_->points_per_beam(0));
   if (shift >= length) return false;
   double squares = 0, products = 0;
   for (Index first = 0; first < statistic.size(); first += length) {
     const auto line = statistic.segment(first, length);
     squares += line.square().sum();
-    products += (line.head(length - shift) * line.tail(length - shift)).sum() + (line.tail(shift) * line.head(shift)).sum();
+    products += (line.head(length - shift) * line.tail(length - shift)).sum() +
+                (line.tail(shift) * line.head(shift)).sum();
   }
-  const double peakiness = snapshots * (squares / products - 1) - 1;
-  if (KNOB("DEBUG", 0)) printf("excess %.2f contrast %.2f ", peakiness, contrast_);
-  return peakiness > KNOB("PE", 0.7) * contrast_ - KNOB("PZ", 4) * std::sqrt(contrast_ * snapshots / dof);
+  const double peakiness = (snapshots + leakage_) * squares / products - snapshots - 1;
+  // Both the peakiness of hidden paths and that of noise scatter more, the fewer cells there are.
+  const double scatter = std::sqrt(snapshots / (dof * contrast_));
+  const double of_paths = std::sqrt(snapshots) * (1 - tuning::kHiddenPathSigmas * scatter);
+  return peakiness > contrast_ * (tuning::kHiddenPeakiness * of_paths - tuning::kPeakinessSigmas * scatter);
 }
 
 ArrayXd Texture::background(const ArrayXd& statistic) const {
@@ -47,7 +50,8 @@ ArrayXd Texture::background(const ArrayXd& statistic) const {
   for (const Neighbourhood& around : neighbourhoods_) {
     const ArrayXd sums = around.sum(statistic);
     for_blocks(sums.size(), [&](Block b) {
-      b(highest) = b(highest).max((b(sums) - around.own_points * b(statistic)) / (around.sum.total() - around.own_points));
+      b(highest) = b(highest).max((b(sums) - around.own_points * b(statistic)) /
+                                  (around.sum.total() - around.own_points));
     });
   }
   return highest;

@@ -10,13 +10,13 @@ class Texture {
  public:
   Texture(const Grid& grid, const Scan& scan);
 
-  /// Whether the statistic may have more and narrower peaks than noise, or any smooth spectrum, would give it.
-  /// Many paths of like power show in this way, though none stands out of the others. With few degrees of
+  /// Whether the statistic may have more and narrower peaks than noise, or any smooth spectrum, would give
+  /// it. Many paths of like power show in this way, though none stands out of the others. With few degrees of
   /// freedom, it takes a statistic that is smoother than that of noise to rule them out. O(M).
   bool may_be_peaky(const ArrayXd& statistic, double snapshots, double dof) const;
 
-  /// The highest mean of the statistic round each point, without the point itself: in a box, or on a line along a long axis, since
-  /// scatterers at rest share a Doppler shift and fill the delays.
+  /// The highest mean of the statistic round each point, without the point itself: in a box, or on a line
+  /// along a long axis, since scatterers at rest share a Doppler shift and fill the delays.
   ArrayXd background(const ArrayXd& statistic) const;
 
  private:
@@ -27,6 +27,7 @@ class Texture {
 
   const Scan* scan_;
   double contrast_ = 1;  // the part of a path's peakiness that the sidelobes leave
+  double leakage_ = 0;   // the beam pattern one beamwidth from its peak
   std::vector<Neighbourhood> neighbourhoods_;
 };
 

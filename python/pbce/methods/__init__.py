@@ -36,7 +36,7 @@ class Soft(Method):
     scattering, whose power is fitted to the data.
 
     Attributes:
-        max_paths: The most paths that the search may find, which bounds its time; None for the usual limit.
+        max_paths: The most paths that the search may find, which bounds its time; None for 256.
             An item that needs more gets `Flag.PATH_LIMIT`. A given number of `paths` is its own limit.
     """
 

@@ -10,7 +10,7 @@
 namespace pbce {
 namespace {
 
-PBCE_ON_EVERY_DICTIONARY(Detection);
+PBCE_ON_EVERY_DICTIONARY(Statistics);
 
 // The sanitizers need only see the code run, and slow it a hundredfold.
 #ifdef PBCE_SANITIZE
@@ -19,7 +19,7 @@ constexpr int kNoiseDraws = 20;
 constexpr int kNoiseDraws = 2000;
 #endif
 
-TEST_P(Detection, ThresholdIsExceededByNoiseAtTheStatedRate) {
+TEST_P(Statistics, ThresholdIsExceededByNoiseAtTheStatedRate) {
   const Scan scan(grid);
   const double false_alarms = 0.1;
   for (const Index snapshots : {1, 4}) {
@@ -40,7 +40,7 @@ TEST_P(Detection, ThresholdIsExceededByNoiseAtTheStatedRate) {
   }
 }
 
-TEST_P(Detection, LikelihoodRatioIsTheDenseOneAtTheBestPower) {
+TEST_P(Statistics, LikelihoodRatioIsTheDenseOneAtTheBestPower) {
   Paths path = some_paths(1, 3);
   const MatrixXcd y = dense.draw(path, 1, 4, gaussian);
   const double statistic = product(dense.matrix(path.omega).adjoint(), y).squaredNorm();
@@ -55,18 +55,34 @@ TEST_P(Detection, LikelihoodRatioIsTheDenseOneAtTheBestPower) {
   EXPECT_GT(got, dense_ratio(best + 0.01));
 }
 
-TEST_P(Detection, NoiseBoundIsAboveTheNoiseAndFarBelowAChannelOfLowRank) {
+TEST_P(Statistics, NoiseBoundIsAboveTheNoiseAndFarBelowAChannelOfLowRank) {
   // No steering vector describes this channel, which is 40 dB above the noise.
   const MatrixXcd channel = 100 * product(gaussian(n, 1), gaussian(1, 8));
   for (int draw = 0; draw < 10; ++draw) {
-    const double bound = noise_upper_bound(grid, dense.observation(channel + gaussian(n, 8)));
+    const double bound = noise_upper_bound(grid, dense.observation(channel + gaussian(n, 8))).upper;
     EXPECT_GT(bound, 1);
     EXPECT_LT(bound, 10);
   }
-  EXPECT_EQ(noise_upper_bound(grid, dense.observation(gaussian(n, 1))), kInfinity);
+  EXPECT_EQ(noise_upper_bound(grid, dense.observation(gaussian(n, 1))).upper, kInfinity);
 }
 
-TEST_P(Detection, PriorIsADensityThatIsHighestAtAPath) {
+TEST(NoiseBound, OfASmallArrayWithManySnapshotsSeesOneFreeDimension) {
+  const Grid grid = Grid::uniform(4);
+  Gaussian gaussian(1);
+  // Every source reaches the entries alike, but for the direction (1, 1, 1, 1) / 2, which holds noise alone.
+  const MatrixXcd sources = 100 * gaussian(4, 500);
+  const RowMatrix<double> y = (sources.rowwise() - sources.colwise().mean()) + gaussian(4, 500);
+  const Observation seen = observe<double>(grid, {y.data(), 4, 500});
+  // To cancel the sources in one entry takes the sum of all four, and so the noise of all four.
+  EXPECT_NEAR(noise_upper_bound(grid, seen).level * square(seen.scale), 4, 3 * 4 / std::sqrt(497));
+}
+
+TEST(IdentifiablePaths, AreHalfTheEntriesWithOneSnapshotAndAllButOneWithMany) {
+  EXPECT_EQ(identifiable_paths(Grid::uniform(128), 1), 64);
+  EXPECT_EQ(identifiable_paths(Grid::uniform(8), 1000), 7);
+}
+
+TEST_P(Statistics, PriorIsADensityThatIsHighestAtAPath) {
   const Scan scan(grid);
   const MatrixXd path = dense.paths().row(1);
   const ArrayXd density = location_prior(grid, path, scan);

@@ -3,6 +3,9 @@
 
 #include <gtest/gtest.h>
 
+#include <tuple>
+#include <utility>
+
 #include "pbce/base/tuning.hpp"
 #include "pbce/model/cluster_prior.hpp"
 #include "pbce/residual/non_specular.hpp"
@@ -77,15 +80,16 @@ ArrayXd dense_diffuse_fit(const Fit& fit, const Scan& scan, const ArrayXd& s, co
   const ArrayXd excess = s * (periodogram - mean);
   const ArrayXd neighbours =
       mean + (kernels.reference(excess) - kernels.guard(excess) - kernels.sidelobe_leakage * excess) /
-                 (kernels.reference.total() - kernels.guard.total());
+                 (kernels.reference.total() - kernels.guard.total() - kernels.sidelobe_leakage);
   const bool white = !learn_noise || (grid.aliases() == 1 && searched.mean() < tuning::kMostSearchedFraction);
 
   MatrixXd x = MatrixXd::Ones(s.size(), 5);
   x.col(0) = (white ? 1 : 0) * searched;
   x.col(1) = searched * (neighbours - neighbours.minCoeff()).min(tuning::kFloorShapeCap * mean);
   x.col(2) = (prior - 1).max(0.0);
-  VectorXd c = flat * VectorXd::Unit(5, 4);
-  ArrayXd model = ArrayXd::Constant(s.size(), flat);
+  VectorXd c = flat * VectorXd::Unit(5, 4), best_c = c;
+  ArrayXd model = ArrayXd::Constant(s.size(), flat), best_model = model;
+  double nats = -kInfinity, last = 0;
   for (int round = 0; round < tuning::kDiffuseRounds; ++round) {
     x.col(3) = searched * (neighbours - c[4]).max(0.0);
     const MatrixXd weighted = (dof / model.square()).matrix().asDiagonal() * x;
@@ -99,9 +103,13 @@ ArrayXd dense_diffuse_fit(const Fit& fit, const Scan& scan, const ArrayXd& s, co
       }
     }
     model = x.lazyProduct(c);
+    const double now = (dof * (periodogram / flat - periodogram / model + (flat / model).log())).sum();
+    if (now >= nats) std::tie(nats, best_c, best_model) = std::tuple(now, c, model);
+    if (std::abs(now - std::exchange(last, now)) <= tuning::kDiffuseTolerance) break;
   }
+  c = best_c;
+  model = best_model;
 
-  const double nats = (dof * (periodogram / flat - periodogram / model + (flat / model).log())).sum();
   const double probability = 1 / (1 + std::exp(tuning::kDiffuseNats - nats));
   const double to_noise = learn_noise ? 0 : c[0] / (1 + std::pow(c[0] / tuning::kNoiseError, 4));
   const ArrayXd all = model - c[4],

@@ -3,7 +3,6 @@
 
 #include <gtest/gtest.h>
 
-#include "pbce/lattice/peaks.hpp"
 #include "pbce/search/candidates.hpp"
 #include "pbce/search/local_moves.hpp"
 #include "support/dictionary.hpp"
@@ -11,7 +10,14 @@
 namespace pbce {
 namespace {
 
-PBCE_ON_EVERY_DICTIONARY(Search);
+class Search : public DictionaryTest {
+ protected:
+  const Scan scan{grid};
+  const Lobes lobes{grid, scan};
+  const Score score{grid, lobes, 4};
+};
+INSTANTIATE_TEST_SUITE_P(Every, Search, testing::ValuesIn(all_dictionaries()),
+                         testing::PrintToStringParamName());
 
 /// The most of any true path's steering vector that the nearest found one misses.
 double worst_mismatch(const DenseDictionary& dense, const MatrixXd& found, const MatrixXd& truth) {
@@ -35,7 +41,7 @@ TEST_P(Search, FindsStrongPathsAndTheNoiseLevel) {
   scaled.energy /= power;
   const PathSearch search(grid);
   for (const SideInformation& known : {SideInformation{}, {3, {}}, {{}, 1 / power}}) {
-    const Fit fit = search.detect(scaled, known);
+    const Fit fit = search.detect(scaled, known).fit;
     EXPECT_EQ(fit.count(), 3);
     EXPECT_LT(worst_mismatch(dense, fit.paths().omega, truth.omega), kMostMismatch);
     EXPECT_NEAR(fit.noise_var() * power, 1, 3 / std::sqrt(fit.residual_dof()));
@@ -45,16 +51,44 @@ TEST_P(Search, FindsStrongPathsAndTheNoiseLevel) {
 TEST_P(Search, ByMaximumLikelihoodGivesAsManyPathsAsAreAskedFor) {
   const Observation y = dense.observation(dense.draw(some_paths(1, kStrongPower), 1, 4, gaussian));
   const PathSearch search(grid);
-  EXPECT_EQ(search.detect(y, {3, 1}).count(), 1);
-  EXPECT_EQ(search.maximum_likelihood(y, {3, 1}).count(), 3);
+  EXPECT_EQ(search.detect(y, {3, 1}).fit.count(), 1);
+  EXPECT_EQ(search.maximum_likelihood(y, {3, 1}).fit.count(), 3);
+}
+
+TEST_P(Search, StopsAtItsLimitAndSaysSo) {
+  const Observation y = dense.observation(dense.draw(some_paths(3, kStrongPower), 1, 4, gaussian));
+  for (const Index limit : {2, 3}) {
+    const PathSearch search(grid, limit);
+    const Detection found = search.detect(y, {{}, 1});
+    EXPECT_EQ(found.fit.count(), limit);
+    EXPECT_EQ(found.at_limit, limit < 3);
+  }
+}
+
+TEST_P(Search, ScoresAFirstPathByItsDenseLikelihoodLessThatAtTheThreshold) {
+  const Paths none = some_paths(0, 0), path = some_paths(1, 20);
+  const MatrixXcd y = dense.draw(path, 1, 4, gaussian), c = dense.covariance(path, 1);
+  const double gain = y.squaredNorm() - product(y.adjoint(), product(dense_inverse(c), y)).trace().real() -
+                      4 * dense_log_det(c);
+  const double price =
+      score.threshold() - 4 - 4 * std::log(score.threshold() / 4) + lobes.remoteness(path.omega);
+  const Observation seen = dense.observation(y);
+  const Fit with(grid, seen, path, 1), without(grid, seen, none, 1);
+  EXPECT_NEAR(score.log_odds(with, without), gain - price, kRounding * y.squaredNorm());
+  EXPECT_NEAR(score.log_odds(without, with), price - gain, kRounding * y.squaredNorm());
+}
+
+TEST_P(Search, AsksLessOfAPathAmongItsLikeThanAmongFarStrongerOnes) {
+  const PerAxis omega = dense.paths().row(2);
+  EXPECT_LT(score.price(some_paths(2, 10), omega, 10), score.price(some_paths(2, 1e6), omega, 10) - 1);
 }
 
 TEST_P(Search, HasCandidatesWithTheDenseStatistic) {
-  const Scan scan(grid);
   const MatrixXcd y = dense.draw(some_paths(2, kStrongPower), 1, 4, gaussian);
   const Observation seen = dense.observation(y);
   const Paths first = some_paths(1, kStrongPower);
-  const Candidates candidates = find_candidates(Fit(grid, seen, first, 1), scan, 1);
+  const Fit fit(grid, seen, first, 1);
+  const Candidates candidates = ResidualScan(fit, scan).in_range(score, 1);
   const ArrayXd want =
       DenseScan(dense.matrix(scan), dense.covariance(first, 1), y).statistic * scan.searched();
   ASSERT_EQ(candidates.paths.count(), 1);
@@ -67,18 +101,18 @@ TEST_P(Search, PrunesAPathThatIsNotThere) {
   const Paths truth = some_paths(2, kStrongPower);
   const Observation y = dense.observation(dense.draw(truth, 1, 4, gaussian));
   Fit fit(grid, y, some_paths(3, kStrongPower), 1);
-  prune(fit, 15, {});
+  prune(fit, score, {});
   EXPECT_EQ(fit.count(), 2);
   EXPECT_LT(worst_mismatch(dense, fit.paths().omega, truth.omega), kMostMismatch);
 }
 
 TEST_P(Search, MergesTwinsThatBothPassTheThreshold) {
   const Observation y = dense.observation(dense.draw(some_paths(1, kStrongPower), 1, 4, gaussian));
-  Paths twins = some_paths(1, 10);
-  twins.add(twins.omega.row(0).array() + 1e-4, 10);
+  Paths twins = some_paths(1, 5);
+  twins.add(twins.omega.row(0).array() + 1e-4, 5);
   Fit fit(grid, y, twins, 1);
-  ASSERT_GT(fit.detection_statistic().minCoeff(), 15);
-  prune(fit, 15, {});
+  ASSERT_GT(fit.detection_statistic().minCoeff(), score.threshold());
+  prune(fit, score, {});
   EXPECT_EQ(fit.count(), 1);
 }
 
@@ -88,7 +122,7 @@ TEST_P(Search, SwapsAnIdlePathForAPeakThatWasLeft) {
   Paths paths = some_paths(3, kStrongPower);
   paths.remove(1);
   Fit fit(grid, y, paths, 1);
-  swap_paths(fit, Scan(grid), 15, {});
+  swap_paths(fit, scan, score, {});
   EXPECT_EQ(fit.count(), 2);
   EXPECT_LT(worst_mismatch(dense, fit.paths().omega, truth.omega), kMostMismatch);
 }
@@ -101,7 +135,7 @@ TEST(WithCandidates, AddsThoseThatAreClearWhereverThePriorRankedThem) {
   // Whole beamwidths apart, so that none has a sidelobe on another. Their powers serve as labels.
   const Paths peaks{2 * kPi / 32 * Eigen::Vector4d(0, 3, 9, 14), Eigen::Vector4d(1, 2, 3, 4)};
   const auto added = [&](const Eigen::Array4d& statistic) {
-    const VectorXd power = with_candidates(none, {peaks, statistic}, 20).power;
+    const VectorXd power = with_candidates(none, {peaks, statistic}, 1, 20).power;
     return std::vector(power.begin(), power.end());
   };
   EXPECT_EQ(added({30, 19, 21, 18}), (std::vector<double>{1, 3}));
@@ -109,7 +143,7 @@ TEST(WithCandidates, AddsThoseThatAreClearWhereverThePriorRankedThem) {
   EXPECT_EQ(added({19, 18, 17, 16}), (std::vector<double>{1}));
 }
 
-TEST(ResolveAmbiguities, MovesAPathFromAQuasiGratingLobeThatRefiningCannotLeave) {
+TEST(ChangeLobes, MovesAPathFromAQuasiGratingLobeThatRefiningCannotLeave) {
   const Grid grid({{{0, 1, 10, 11}}});
   const double omega = 0.9;
   const RowMatrix<double> values = steering(omega, 12)(std::vector{0, 1, 10, 11}, Eigen::all);
@@ -117,8 +151,13 @@ TEST(ResolveAmbiguities, MovesAPathFromAQuasiGratingLobeThatRefiningCannotLeave)
   Fit fit(grid, y, {MatrixXd::Constant(1, 1, omega - 2 * kPi / 10), VectorXd::Ones(1)}, 1e-3);
   refine(fit, {});
   ASSERT_GT(omega - fit.paths().omega(0), 0.5);
-  resolve_ambiguities(fit, quasi_grating_lobes(grid, Scan(grid)), {});
+  const Lobes lobes(grid, Scan(grid));
+  change_lobes(fit, lobes, Score(grid, lobes, 1), {});
   EXPECT_NEAR(fit.paths().omega(0), omega, 1e-3);  // a third of its standard error
+  // The next lobe misses about 2% of the path, which is 80 nats here and under one at 25 dB more noise.
+  EXPECT_FALSE(lobes.doubt(fit).ambiguous);
+  fit.reweigh(fit.paths().power, 0.3);
+  EXPECT_TRUE(lobes.doubt(fit).ambiguous);
 }
 
 }  // namespace
