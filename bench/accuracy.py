@@ -9,6 +9,7 @@ import argparse
 import os
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import baselines
@@ -68,6 +69,7 @@ def main():
     elif missing := [name for name in FOLDERS if not (args.data / name).is_dir()]:
         parser.error(f"{args.data} lacks {', '.join(missing)}; docs/accuracy.md says what they hold.")
     rng = np.random.default_rng(args.seed)
+    warnings.simplefilter("ignore", pbce.EstimateWarning)
     print("|", " | ".join(["channel", "SNR (dB)", "trials", *COLUMNS]), "|")
     print("|---|" + "--:|" * (2 + len(COLUMNS)))
     with threadpool_limits(1):

@@ -119,7 +119,6 @@ TOO_LITTLE_GAIN = {
     ("array", 30, 1, 0.5, False): NOISE_UNSEEN,
     ("grid", 30, 1, 0.1, False): NOISE_UNSEEN,
     ("grid", 30, 1, 0.5, False): NOISE_UNSEEN,
-    ("array", 30, 8, 0.5, False): "a crowded fit is flagged, and its input is returned as it is",
     ("array", 10, 1, 1, True): "a white channel is fitted as paths, which costs 0.2 dB",
 }
 ERROR_OVERSTATED = [("array", 30, 1, 0.5, False), ("grid", 30, 1, 0.5, False)]

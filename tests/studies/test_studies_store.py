@@ -101,7 +101,7 @@ PINNED = {
     "pbce-bound": 0.04304,
     "soft, grid": 0.03351,
     "pbce, grid": 0.02998,
-    "soft, crowded": 0.003824,
+    "soft, crowded": 0.003834,
 }
 
 

@@ -94,6 +94,17 @@ constexpr int kDampingAttempts = 6;  // 0.02, 0.02, 2.3
 /// The longest step of a frequency, times the standard deviation of the axis's indices. One is about half a
 /// beamwidth, beyond which the likelihood is not quadratic.
 constexpr double kLongestStep = 1;  // 0.03, 0.04, 0.05
+/// A power trades off against the other parameters if not knowing them multiplies its variance by this. Fits
+/// with no such power are left as they are, which saves time.
+constexpr double kCoupledInflation = 2;  // 0, 0, 0
+/// The precision of a prior on the logarithm of each power and of the noise. It is next to nothing, and keeps
+/// their covariance finite where paths coincide.
+constexpr double kLogPowerPrecision = 0.01;  // 0, 0, 0
+/// A joint step leaves at least this much of a power or of the noise. A full step could make them negative.
+constexpr Fraction kLeastVarianceFactor = 0.1;  // 0, 0, 0
+/// The plain rounds that a joint step is given before it counts as bad. With none, three times as many fits
+/// of close paths keep a path too many.
+constexpr int kCorrectorSteps = 2;  // 0, 0, 0
 /// A path is held at the edge of its range while the data puts it within so many standard errors of it.
 constexpr double kEdgeSigmas = 5;  // 0, 0.20, 0.12
 /// The least degrees of freedom that a residual is given, in complex values: one real one.
@@ -189,9 +200,9 @@ constexpr double kPeakinessSigmas = 4.9;  // 0.05, 1.4, 3.9
 constexpr double kPruneHysteresis = 1;  // 0.01, 0.22, 0.11
 /// Paths with more than this squared correlation are not pruned at the same time: that of a first sidelobe.
 constexpr Fraction kNeighbourOverlap = 0.02;  // 0, 0.02, 0.07
-/// Two paths whose steering vectors have this squared correlation are tried as one. They are then a
+/// Two paths whose steering vectors have this squared correlation are tried as one at once. They are then a
 /// fiftieth of a beamwidth apart. Twins tend to converge on one frequency, so the value hardly matters;
-/// without the test, a path is now and then listed twice.
+/// without the test, data that has no noise now and then keeps a path twice.
 constexpr Fraction kTwinOverlap = 0.999;  // 0, 0, 0.01
 /// When the given number of paths is reached: how often a further peak is offered a place...
 constexpr int kSwapRounds = 3;  // 0, 0, 0

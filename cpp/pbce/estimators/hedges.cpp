@@ -6,10 +6,10 @@ namespace {
 /// Returns the mean squared distance of an entry, before the move.
 double move_channel(const Grid& grid, const Split& towards, double weight, Estimate& estimate) {
   double distance = 0;
-  for (Index j = 0; j < towards.cols(); ++j) {
+  towards.for_each_column([&](Index j) {
     distance += (towards.parts(j) - estimate.channel.parts(j)).square().sum();
     estimate.channel.parts(j) += weight * (towards.parts(j) - estimate.channel.parts(j));
-  }
+  });
   return distance / static_cast<double>(grid.entries() * estimate.gains.cols());
 }
 
@@ -46,7 +46,7 @@ void keep_residual(const Fit& fit, const Scan& scan, double removed, Estimate& e
     residual = std::move(grid.fully_observed() ? filled.observed : filled.full);
   }
   Split observation = Atoms(grid, fit.paths().omega, Extent::full).synthesise(fit.posterior().gains);
-  for (Index j = 0; j < observation.cols(); ++j) observation.parts(j) += residual.parts(j);
+  residual.for_each_column([&](Index j) { observation.parts(j) += residual.parts(j); });
   move_channel(grid, observation, 1 - removed, estimate);
 
   // At the observed entries the error becomes the noise. Elsewhere, the paths still decide it.

@@ -1,6 +1,7 @@
 #include "pbce/estimators/listing.hpp"
 
 #include "pbce/base/tuning.hpp"
+#include "pbce/linalg/products.hpp"
 
 namespace pbce {
 namespace {
@@ -121,7 +122,7 @@ void list_paths(const Fit& fit, Estimate& estimate) {
     return;
 
   const auto gains = estimate.gains.topRows(count);
-  const MatrixXd cross = gram.cwiseProduct(gains.conjugate().lazyProduct(gains.transpose())).real();
+  const MatrixXd cross = gram.cwiseProduct(inner(Split::from(gains.transpose()))).real();
   std::vector<Listed> list;
   const auto add = [&](Index l) {
     list.push_back({estimate.paths.omega.row(l), estimate.omega_std.row(l), estimate.paths.power[l],

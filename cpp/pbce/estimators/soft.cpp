@@ -5,6 +5,7 @@
 #include "pbce/estimators/report.hpp"
 #include "pbce/model/cluster_prior.hpp"
 #include "pbce/model/detection_threshold.hpp"
+#include "pbce/model/information.hpp"
 #include "pbce/model/interpolation_error.hpp"
 #include "pbce/residual/kronecker.hpp"
 #include "pbce/residual/non_specular.hpp"
@@ -77,7 +78,7 @@ Estimate Soft::posterior_mean(const Model& model, const WeakPathPosterior& weak,
   const NonSpecular rest = &fit == &model.fit ? filter_residual(fit, scan(), residual.data, weights)
                                               : filter_residual(fit, scan(), fit.residual(), weights);
   Estimate estimate = with_unobserved_error(fit, rest.specular_gains);
-  for (Index j = 0; j < estimate.channel.cols(); ++j) estimate.channel.parts(j) += rest.channel.parts(j);
+  rest.channel.for_each_column([&](Index j) { estimate.channel.parts(j) += rest.channel.parts(j); });
 
   const double unfiltered =
       model.diffuse.unfiltered_power * fit.residual_dof() / fit.observation().independent_snapshots();
@@ -148,6 +149,7 @@ Estimate Soft::estimate_of(const Fit& fit, const Fit& whole, bool learn_noise) c
   Estimate estimate = posterior_mean(model, weak, last);
   for (Index l = 0; l < fit.count(); ++l)
     estimate.omega_std.row(l) *= std::sqrt(model.disturbance(scan().nearest(fit.paths().omega.row(l))));
+  if (fit.count() > 1) estimate.omega_std.array() *= Coupling(fit, learn_noise).frequency_inflation().sqrt();
   if (const std::vector<Index> peaks = weak_paths_to_list(model, weak, missing); !peaks.empty())
     list_weak_paths(model, weak, peaks, last, estimate);
   estimate.noise_var = fit.noise_var() * model.diffuse.noise;

@@ -53,6 +53,8 @@ struct Axis {
   }
   /// The width of the frequencies that a path may have.
   double width() const { return high - low; }
+  /// The variance of a frequency about which only its range is known.
+  double prior_variance() const { return std::max(square(width()) / 12, 1e-30); }
   /// The alias of omega that is in this range, or nearest to it.
   double nearest_alias(double omega) const;
 };

@@ -1,11 +1,16 @@
 #include "pbce/linalg/small_product.hpp"
 
+#include "pbce/base/pages.hpp"
+#include "pbce/base/parallel.hpp"
 #include "pbce/base/simd.hpp"
 
 namespace pbce {
 namespace {
 
 constexpr int kColumnsAtOnce = 4;
+
+// More columns than these, which are then snapshots, are taken in blocks that hear an interrupt.
+constexpr Index kMostColumnsUnheard = 16'384;
 
 /// The real matrix that acts on alternating real and imaginary parts as A does, padded to whole registers.
 template <class Matrix>
@@ -66,9 +71,7 @@ MatrixXcd square_product(const MatrixXcd& a, const MatrixXcd& b) {
   return product;
 }
 
-}  // namespace
-
-MatrixXcd small_product(const MatrixXcd& a, const MatrixXcd& b) {
+MatrixXcd product_at_once(const MatrixXcd& a, const MatrixXcd& b) {
   if (a.rows() == 1 && a.cols() == 1) return a(0, 0) * b;
   if (a.rows() == 2 && a.cols() == 2) return square_product<2>(a, b);
   if (a.rows() == 3 && a.cols() == 3) return square_product<3>(a, b);
@@ -84,6 +87,18 @@ MatrixXcd small_product(const MatrixXcd& a, const MatrixXcd& b) {
       multiply_register<kColumnsAtOnce>(real, row, b, j, product);
     for (; j < b.cols(); ++j) multiply_register<1>(real, row, b, j, product);
   }
+  return product;
+}
+
+}  // namespace
+
+MatrixXcd small_product(const MatrixXcd& a, const MatrixXcd& b) {
+  if (b.cols() <= kMostColumnsUnheard) return product_at_once(a, b);
+  MatrixXcd product(a.rows(), b.cols());
+  prefer_huge_pages(product.data(), product.size() * sizeof(Complex));
+  parallel_ranges(b.cols(), a.size() + 1, [&](Index first, Index end) {
+    product.middleCols(first, end - first) = product_at_once(a, b.middleCols(first, end - first));
+  });
   return product;
 }
 

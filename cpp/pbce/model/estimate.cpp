@@ -8,9 +8,6 @@
 namespace pbce {
 namespace {
 
-/// The variance of a frequency about which only its range is known.
-double prior_variance(const Axis& axis) { return std::max(square(axis.width()) / 12, 1e-30); }
-
 ErrorModel error_of(const Fit& fit, const MatrixXd& variances) {
   const Grid& grid = fit.grid();
   const double snapshots = fit.observation().independent_snapshots();
@@ -21,10 +18,10 @@ ErrorModel error_of(const Fit& fit, const MatrixXd& variances) {
     const Axis& axis = grid.axis(d);
     // A fitted frequency adds the noise of one real value to the error. On an axis with one observed index it
     // cannot be fitted, and the error grows with the paths' whole power times the prior's variance.
-    const double fitted = (determined * (1 - variances.col(d).array() / prior_variance(axis))).sum();
+    const double fitted = (determined * (1 - variances.col(d).array() / axis.prior_variance())).sum();
     error.growth[d] = axis.variance > 0
                           ? noise * fitted / (2 * snapshots * axis.variance)
-                          : prior_variance(axis) * fit.paths().power.sum() / grid.total_weight();
+                          : axis.prior_variance() * fit.paths().power.sum() / grid.total_weight();
   }
   return error;
 }
@@ -40,7 +37,7 @@ MatrixXd frequency_covariance_factor(const Fit& fit) {
   const double noise_var = std::max(fit.noise_var(), 1e-40);
   MatrixXd factor = fit.gauss_newton_hessian();
   for (Index i = 0; i < factor.rows(); ++i)
-    factor(i, i) += noise_var / prior_variance(fit.grid().axis(i / fit.count()));
+    factor(i, i) += noise_var / fit.grid().axis(i / fit.count()).prior_variance();
   inverse_cholesky_factor(factor);
   factor *= std::sqrt(noise_var);
   return factor;
@@ -57,7 +54,7 @@ MatrixXd frequency_variances(const Fit& fit) {
   const MatrixXd factor = frequency_covariance_factor(fit);
   MatrixXd variances(fit.count(), fit.grid().dimensions());
   for (Index i = 0; i < factor.rows(); ++i) {
-    variances(i) = std::min(factor.col(i).squaredNorm(), prior_variance(fit.grid().axis(i / fit.count())));
+    variances(i) = std::min(factor.col(i).squaredNorm(), fit.grid().axis(i / fit.count()).prior_variance());
   }
   return variances;
 }
@@ -115,11 +112,13 @@ void to_caller_units(const Grid& grid, double scale, Estimate& estimate) {
     for (Index d = 0; d < omega.size(); ++d) phase += omega[d] * grid.axis(d).centre;
     return gain_scale * phasor(phase);
   };
+  Pacer pace;
   for (Index l = 0; l < paths.count(); ++l) {
     estimate.paths.omega.row(l) = in_caller_order(paths.omega.row(order[l]));
     estimate.omega_std.row(l) = in_caller_order(omega_std.row(order[l]));
     estimate.paths.power[l] = square(gain_scale) * paths.power[order[l]];
     estimate.gains.row(l) = gain_factor(paths.omega.row(order[l])) * gains.row(order[l]);
+    pace(gains.cols());
   }
   FittedPaths& fitted = estimate.fitted;
   for (Index l = 0; l < fitted.omega.rows(); ++l) {

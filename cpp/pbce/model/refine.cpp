@@ -23,8 +23,8 @@ double update_hyperparameters(Fit& fit, bool learn_noise) {
 /// Holds the frequencies that cannot move: those on an axis of one index, and those pressed against the edge
 /// of their range, unless the data pulls them far beyond it. Returns which must end the step in range.
 std::vector<bool> hold_fixed(const Fit& fit, VectorXd& gradient, MatrixXd& hessian) {
-  std::vector<bool> confined(gradient.size());
-  for (Index i = 0; i < gradient.size(); ++i) {
+  std::vector<bool> confined(fit.paths().omega.size());
+  for (Index i = 0; i < fit.paths().omega.size(); ++i) {
     const Axis& axis = fit.grid().axis(i / fit.count());
     const double omega = fit.paths().omega(i);
     const bool pressed = axis.bounded && omega == (gradient[i] > 0 ? axis.low : axis.high);
@@ -60,31 +60,86 @@ Paths moved(const Fit& fit, const VectorXd& step, const std::vector<bool>& confi
   return paths;
 }
 
-/// Takes one step that lowers the cost, or says why it did not.
-std::optional<Stop> levenberg_marquardt_step(Fit& fit, double tolerance, double& damping) {
-  if (fit.count() == 0) return Stop::converged;
-  VectorXd gradient = fit.gradient();
-  MatrixXd hessian = fit.gauss_newton_hessian();
-  const std::vector<bool> confined = hold_fixed(fit, gradient, hessian);
-  const double rounding = 16 * kEpsilon * fit.observation().energy / fit.noise_var();  // of the cost
+/// The cost to second order. Both terms are times the noise variance.
+struct Quadratic {
+  VectorXd gradient;
+  MatrixXd hessian;
+  double noise_var;
+};
+
+/// Offers ever shorter steps to `take` until it accepts one, or says why none was taken.
+template <class Take>
+std::optional<Stop> descend(const Quadratic& cost, double tolerance, double least_after_failure,
+                            double& damping, const Take& take) {
   for (int attempt = 0; attempt < tuning::kDampingAttempts; ++attempt) {
-    MatrixXd factor = hessian;
+    MatrixXd factor = cost.hessian;
     factor.diagonal() *= 1 + damping;
     inverse_cholesky_factor(factor);
-    const VectorXd whitened = factor.lazyProduct(gradient);
-    const double promised = whitened.squaredNorm() / (2 * fit.noise_var());
+    const VectorXd whitened = factor.lazyProduct(cost.gradient);
+    const double promised = whitened.squaredNorm() / (2 * cost.noise_var);
     if (!std::isfinite(promised)) break;
     if (promised <= tolerance) return attempt == 0 ? Stop::converged : Stop::no_descent;
-    Fit trial(fit.grid(), fit.observation(), moved(fit, -factor.transpose().lazyProduct(whitened), confined),
-              fit.noise_var());
-    if (trial.cost() < fit.cost() + rounding) {
-      fit = std::move(trial);
+    if (take(-factor.transpose().lazyProduct(whitened))) {
       damping /= tuning::kDampingFactor;
       return std::nullopt;
     }
-    damping = std::max(tuning::kDampingFactor * damping, tuning::kDampingAfterFailure);
+    damping = std::max(tuning::kDampingFactor * damping, least_after_failure);
   }
   return Stop::no_descent;
+}
+
+std::optional<Stop> frequency_step(Fit& fit, double tolerance, double& damping) {
+  if (fit.count() == 0) return Stop::converged;
+  Quadratic local{fit.gradient(), fit.gauss_newton_hessian(), fit.noise_var()};
+  const std::vector<bool> confined = hold_fixed(fit, local.gradient, local.hessian);
+  const double rounding = 16 * kEpsilon * fit.observation().energy / fit.noise_var();  // of the cost
+  return descend(local, tolerance, tuning::kDampingAfterFailure, damping, [&](const VectorXd& step) {
+    Fit trial(fit.grid(), fit.observation(), moved(fit, step, confined), fit.noise_var());
+    const bool better = trial.cost() < fit.cost() + rounding;
+    if (better) fit = std::move(trial);
+    return better;
+  });
+}
+
+/// After a step in the parameters of information.hpp. The covariance is linear in the powers and the noise,
+/// so a step in a logarithm is taken as a relative change.
+Fit jointly_moved(const Fit& fit, const VectorXd& step, const std::vector<bool>& confined) {
+  const ArrayXd factors =
+      (1 + step.tail(step.size() - fit.paths().omega.size()).array()).max(tuning::kLeastVarianceFactor);
+  const double noise_factor = factors.size() > fit.count() ? factors[fit.count()] : 1;
+  const double noise_var = std::max(noise_factor * fit.noise_var(), tuning::kNoiseFloor);
+  Paths paths = moved(fit, step, confined);
+  paths.power = (paths.power.array() * factors.head(fit.count())).max(tuning::kLeastPathSnr * noise_var);
+  return {fit.grid(), fit.observation(), std::move(paths), noise_var};
+}
+
+std::optional<Stop> joint_step(Fit& fit, const RefineOptions& options, double& damping) {
+  if (fit.count() == 0) return Stop::converged;
+  const double noise_var = fit.noise_var();
+  const ArrayXd determined = fit.well_determinedness();
+  const ArrayXd energy = fit.posterior().gains.rowwise().squaredNorm();
+  Quadratic local{fit.gradient(), noise_var * fisher_information(fit, options.learn_noise), noise_var};
+  local.gradient.conservativeResize(local.hessian.rows());
+  local.gradient.segment(fit.paths().omega.size(), fit.count()) =
+      noise_var *
+      (fit.observation().independent_snapshots() * determined - energy / fit.paths().power.array());
+  if (options.learn_noise)
+    local.gradient.tail<1>()[0] = noise_var * fit.residual_dof() - fit.residual_energy();
+  const std::vector<bool> confined = hold_fixed(fit, local.gradient, local.hessian);
+
+  // The fitted frequencies take degrees of freedom from the noise, as they do in MacKay's update.
+  const double taken = static_cast<double>(fit.grid().free_axes()) / 2 * determined.sum();
+  const auto cost = [taken](const Fit& of) { return of.cost() - taken * std::log(of.noise_var()); };
+  // A valley is so narrow that any notable damping would end all motion along it.
+  return descend(local, options.tolerance, 0, damping, [&](const VectorXd& step) {
+    Fit trial = jointly_moved(fit, step, confined);
+    // It bends too, so a step along it lands on its side, and must come down from there.
+    if (!(cost(trial) < cost(fit)))
+      refine(trial, {options.learn_noise, options.tolerance, tuning::kCorrectorSteps});
+    const bool better = cost(trial) < cost(fit);
+    if (better) fit = std::move(trial);
+    return better;
+  });
 }
 
 }  // namespace
@@ -94,10 +149,26 @@ Stop refine(Fit& fit, const RefineOptions& options) {
   for (int step = 0; step < options.steps; ++step) {
     checkpoint();
     const double change = update_hyperparameters(fit, options.learn_noise);
-    const std::optional<Stop> stop = levenberg_marquardt_step(fit, options.tolerance, damping);
+    const std::optional<Stop> stop = frequency_step(fit, options.tolerance, damping);
     if (stop && change < options.tolerance) return *stop;
   }
   return Stop::out_of_steps;
+}
+
+Stop refine_jointly(Fit& fit, const RefineOptions& options) {
+  double damping = tuning::kFirstDamping;
+  for (int step = 0; step < options.steps; ++step) {
+    checkpoint();
+    if (const std::optional<Stop> stop = joint_step(fit, options, damping)) return *stop;
+  }
+  return Stop::out_of_steps;
+}
+
+Paths compensated(const Fit& fit, const Coupling& coupling, Index path) {
+  const VectorXd step = coupling.compensation(path);
+  Paths paths = jointly_moved(fit, step, std::vector<bool>(step.size(), false)).paths();
+  paths.remove(path);
+  return paths;
 }
 
 Fit refined(const Fit& like, Paths paths, const RefineOptions& options) {

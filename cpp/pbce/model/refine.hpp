@@ -5,7 +5,7 @@
 #pragma once
 
 #include "pbce/base/tuning.hpp"
-#include "pbce/model/fit.hpp"
+#include "pbce/model/information.hpp"
 
 namespace pbce {
 
@@ -24,6 +24,13 @@ enum class Stop {
 
 /// O(N L T + (L D)^3) a round, for D axes.
 Stop refine(Fit& fit, const RefineOptions& options);
+
+/// Fisher scoring on the frequencies, the powers and the noise at once. Where they trade off against each
+/// other, `refine` crawls, and can stop many nats short. It costs a few times as much a round.
+Stop refine_jointly(Fit& fit, const RefineOptions& options);
+
+/// The paths but one, changed so as to make up for it, to first order.
+Paths compensated(const Fit& fit, const Coupling& coupling, Index path);
 
 /// The refined fit of other paths to the same observation, from the same noise variance.
 Fit refined(const Fit& like, Paths paths, const RefineOptions& options);

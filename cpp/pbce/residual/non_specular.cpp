@@ -5,7 +5,7 @@ namespace {
 
 double real_inner(const Split& a, const Split& b) {
   double sum = 0;
-  for (Index j = 0; j < a.cols(); ++j) sum += (a.parts(j) * b.parts(j)).sum();
+  a.for_each_column([&](Index j) { sum += (a.parts(j) * b.parts(j)).sum(); });
   return sum;
 }
 

@@ -15,7 +15,7 @@ Fit without(const Fit& fit, Index path, const RefineOptions& options) {
 /// The paths that stay. Of neighbours that are not worth their price only the worst goes, as the others may
 /// be once it has.
 std::vector<Index> worth_keeping(const Fit& fit, const Score& score) {
-  const ArrayXd surplus = score.surplus(fit);
+  const ArrayXd surplus = score.surplus(fit, ArrayXd::Ones(fit.count()));
   std::vector<Index> kept;
   for (Index l = 0; l < fit.count(); ++l) {
     bool keep = surplus[l] > -tuning::kPruneHysteresis;
@@ -86,6 +86,21 @@ void prune(Fit& fit, const Score& score, const RefineOptions& options) {
     Fit merged = without(fit, fit.paths().power[first] < fit.paths().power[second] ? first : second, options);
     if (score.log_odds(merged, fit) < 0) return;
     fit = std::move(merged);
+  }
+}
+
+void simplify(Fit& fit, Index fewest, const Score& score, const RefineOptions& options) {
+  if (fit.count() < 2) return;
+  if (Coupling(fit, options.learn_noise).power_inflation().maxCoeff() < tuning::kCoupledInflation) return;
+  refine_jointly(fit, options);
+  while (fit.count() > std::max<Index>(fewest, 1)) {
+    const Coupling coupling(fit, options.learn_noise);
+    Index spare = 0;
+    if (score.surplus(fit, coupling.power_inflation()).minCoeff(&spare) > 0) return;
+    Fit fewer = refined(fit, compensated(fit, coupling, spare), options);
+    refine_jointly(fewer, options);
+    if (score.log_odds(fewer, fit) < 0) return;
+    fit = std::move(fewer);
   }
 }
 

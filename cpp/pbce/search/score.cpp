@@ -56,11 +56,11 @@ double Score::log_odds(const Fit& fit, const Fit& other) const {
   return other.cost() - fit.cost() - sharper + total_price(other.paths()) - total_price(fit.paths());
 }
 
-ArrayXd Score::surplus(const Fit& fit) const {
+ArrayXd Score::surplus(const Fit& fit, const ArrayXd& inflation) const {
   const double highest_price = first_price_ + tuning::kOutsideNats + tuning::kNearZeroNats;
   ArrayXd surplus = fit.detection_statistic();
   for (Index l = 0; l < fit.count(); ++l) {
-    const double worth = log_likelihood_ratio(surplus[l], snapshots_);
+    const double worth = log_likelihood_ratio(surplus[l], snapshots_) / inflation[l];
     surplus[l] = kInfinity;
     if (worth > highest_price) continue;
     Paths others = fit.paths();

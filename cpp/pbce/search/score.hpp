@@ -24,9 +24,9 @@ class Score {
   /// The log odds of one fit against another. O(L^2 D).
   double log_odds(const Fit& fit, const Fit& other) const;
 
-  /// The nats that each path is worth beyond its price, while the others stay where they are. Infinity stands
-  /// for one that is worth any price.
-  ArrayXd surplus(const Fit& fit) const;
+  /// The nats that each path is worth beyond its price. Its worth is that while the others stay where they
+  /// are, divided by its `inflation`: see `Coupling`. Infinity stands for one that is worth any price.
+  ArrayXd surplus(const Fit& fit, const ArrayXd& inflation) const;
 
  private:
   double price(const Paths& paths, Index others, const PerAxis& omega, double power) const;

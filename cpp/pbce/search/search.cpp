@@ -57,6 +57,7 @@ Detection PathSearch::search(const Observation& y, const SideInformation& known,
                                   : grow_in_zones(growth, empty, most),
                   growth.noise_bound()};
   Fit& fit = found.fit;
+  if (!found.explained_otherwise) simplify(fit, known.paths.value_or(0), growth.score(), growth.options());
   found.at_limit = fit.count() > most;
   clip_to_range(fit, growth.options());
   drop_weakest(fit, known.paths.value_or(most), growth.options());

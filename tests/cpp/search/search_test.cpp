@@ -116,6 +116,20 @@ TEST_P(Search, MergesTwinsThatBothPassTheThreshold) {
   EXPECT_EQ(fit.count(), 1);
 }
 
+TEST_P(Search, RemovesAPathThatItsNeighbourCanStandInFor) {
+  const Index snapshots = 2000;
+  const Paths truth = some_paths(1, 4);
+  const Observation y = dense.observation(dense.draw(truth, 1, snapshots, gaussian));
+  Paths halves = some_paths(1, 2);
+  halves.add(truth.omega.row(0).array() + 0.01, 2);
+  Fit fit(grid, y, halves, 1);
+  const Score of_many(grid, lobes, snapshots);
+  ASSERT_GT(fit.detection_statistic().minCoeff(), of_many.threshold());
+  simplify(fit, 0, of_many, {});
+  ASSERT_EQ(fit.count(), 1);
+  EXPECT_NEAR(fit.paths().power[0], 4, 0.5);  // its standard error is 0.11
+}
+
 TEST_P(Search, SwapsAnIdlePathForAPeakThatWasLeft) {
   const Paths truth = some_paths(2, kStrongPower);
   const Observation y = dense.observation(dense.draw(truth, 1, 4, gaussian));

@@ -3,6 +3,7 @@
 
 #include <gtest/gtest.h>
 
+#include "pbce/lattice/observation.hpp"
 #include "support/dense.hpp"
 
 namespace pbce {
