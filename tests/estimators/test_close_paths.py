@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import reference
-from common import complex_normal
+from common import complex_normal, may_flag
 
 import pbce
 
@@ -34,6 +34,13 @@ def test_two_close_paths_are_not_listed_as_more(rng, apart, snapshots):
     result = pbce.estimate(observed(rng, [-2, 1, 1 + apart], snapshots, 20))
     assert np.sum(result.paths != 3) <= 1  # a false alarm is allowed
     assert not result.flags.any()
+
+
+@may_flag
+def test_no_standard_error_is_above_that_of_a_guess(rng):
+    y = reference.steering([-1, 0.2, 1.4], 3) @ complex_normal(rng, 50, 3, 1)
+    result = pbce.estimate(y[:, :, None], [pbce.Antennas(3), pbce.Antennas(1)])
+    assert np.nanmax(result.omega_std) <= 1.001 * 2 * np.pi / np.sqrt(12)
 
 
 def test_their_standard_errors_allow_for_the_unknown_powers(rng):

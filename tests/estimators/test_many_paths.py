@@ -57,6 +57,21 @@ def test_as_many_sources_as_antennas_are_kept_and_flagged(rng):
     assert gain_db(result.channel, y, channel) > -1
 
 
+@pytest.mark.parametrize("spacing", [0.3, 0.5])
+@pytest.mark.parametrize(("size", "sources", "snapshots"), [(2, 3, 50), (4, 6, 50), (8, 12, 5), (32, 60, 1)])
+def test_more_sources_than_antennas_in_a_given_noise_are_kept_and_flagged(
+    rng, spacing, size, sources, snapshots
+):
+    omega = 2 * spacing * spread(rng, sources)
+    channel = reference.steering(omega, size) @ complex_normal(rng, 20, sources, snapshots)
+    y = channel + 1e-4 * complex_normal(rng, *channel.shape)
+    with pytest.warns(pbce.EstimateWarning):
+        result = pbce.estimate(y, pbce.Antennas(size, spacing), noise_var=1e-8)
+    assert np.all(result.flags & Flag.PATH_LIMIT)
+    assert gain_db(result.channel, y, channel) > -0.5
+    assert result.error_var.mean() == pytest.approx(1e-8, rel=0.3)
+
+
 @may_flag
 @pytest.mark.parametrize("paths", [16, 22, 28])
 def test_past_what_one_snapshot_decides_an_item_is_rarely_both_wrong_and_plain(rng, paths):

@@ -309,6 +309,7 @@ def test_tiny_grid_without_noise(rng, method, shape, snapshots, given):
     assert distance(pbce.estimate(channel, axes, method=method, **given).channel, channel) < 1e-6
 
 
+@may_flag  # one entry has a signal, and no room for a path
 @pytest.mark.parametrize("shape", [(1,), (2,), (3,), (2, 2), (1, 1)], ids=str)
 @pytest.mark.parametrize("snapshots", [1, 20])
 @pytest.mark.parametrize("snr_db", [0, 20])

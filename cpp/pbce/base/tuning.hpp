@@ -266,7 +266,8 @@ constexpr double kMostNoiseDrop = 10;  // 0.01, 0.15, 2.3
 /// The fit is given up if its first step changes the likelihood by fewer nats, as it does on sparse channels.
 constexpr double kDiffuseScreenNats = 1.5;  // 0.01, 0.01, 0.07
 /// The nats at which a diffuse part has even odds. Fewer let noise through on sparse channels. Each pair of
-/// neighbours counts twice in this likelihood, so it is about 3.5 nats for four shapes.
+/// neighbours counts twice in this likelihood, so it is about 3.5 nats for four shapes. A residual needs
+/// as many to count as more than a given noise.
 constexpr double kDiffuseNats = 7;  // 0.71, 1.4, 0.52
 /// White channel power can be told from noise if the ranges cover less than this of the scan.
 constexpr Fraction kMostSearchedFraction = 0.8;  // 0, 0.07, 0.09

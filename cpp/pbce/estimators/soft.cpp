@@ -125,8 +125,9 @@ void Soft::list_weak_paths(const Model& model, const WeakPathPosterior& weak, co
     const Index point = peaks[l - fit.count()];
     const double doubt = 1 - existence_probability[point], disturbance = model.disturbance(point);
     for (Index d = 0; d < variances.cols(); ++d) {
-      estimate.omega_std(l, d) = std::sqrt((1 - doubt) * disturbance * variances(l, d) +
-                                           doubt * square(grid().axis(d).width()) / 12);
+      estimate.omega_std(l, d) =
+          std::sqrt((1 - doubt) * std::min(disturbance * variances(l, d), grid().axis(d).prior_variance()) +
+                    doubt * grid().axis(d).prior_variance());
     }
   }
 }
@@ -150,10 +151,17 @@ Estimate Soft::estimate_of(const Fit& fit, const Fit& whole, bool learn_noise) c
   for (Index l = 0; l < fit.count(); ++l)
     estimate.omega_std.row(l) *= std::sqrt(model.disturbance(scan().nearest(fit.paths().omega.row(l))));
   if (fit.count() > 1) estimate.omega_std.array() *= Coupling(fit, learn_noise).frequency_inflation().sqrt();
+  for (Index d = 0; d < grid().dimensions(); ++d)
+    estimate.omega_std.col(d) =
+        estimate.omega_std.col(d).cwiseMin(std::sqrt(grid().axis(d).prior_variance()));
   if (const std::vector<Index> peaks = weak_paths_to_list(model, weak, missing); !peaks.empty())
     list_weak_paths(model, weak, peaks, last, estimate);
   estimate.noise_var = fit.noise_var() * model.diffuse.noise;
   if (model.diffuse.leaky) estimate.flags |= kNoiseUncertain;
+  if (exceeds_given_noise(model.diffuse.misfit, fit.residual_dof())) {
+    keep_residual(whole, scan(), 1 / model.diffuse.misfit, estimate);
+    estimate.flags |= kOutsideRange;
+  }
   return estimate;
 }
 

@@ -2,6 +2,7 @@
 
 #include "pbce/linalg/cholesky.hpp"
 #include "pbce/linalg/products.hpp"
+#include "pbce/model/detection_threshold.hpp"
 
 namespace pbce {
 namespace {
@@ -35,7 +36,7 @@ NoiseBound bound_by_snapshots(const Grid& grid, const Observation& y) {
   // The last pivot is what the regression on the other snapshots leaves of the last one.
   const double left = 1 / std::norm(factor(count - 1, count - 1));
   const double weight = grid.total_weight() / static_cast<double>(grid.observed());
-  return with_margin(left / (weight * y.weight), dof);
+  return with_margin(left / weight, dof);
 }
 
 /// From the regression of each entry on all others, on a small array.
@@ -64,10 +65,20 @@ bool is_crowded(const Fit& fit) {
          dof < std::min(tuning::kCrowdedDofFraction * values, tuning::kConvincingDof);
 }
 
-NoiseBound noise_upper_bound(const Grid& grid, const Observation& y) {
+bool exceeds_given_noise(double level, double dof) {
+  return log_likelihood_ratio(dof * level / (1 + tuning::kNoiseError), dof) > tuning::kDiffuseNats;
+}
+
+bool is_overfull(const Fit& fit) {
+  const double dof = fit.residual_dof();
+  return fit.count() >= identifiable_paths(fit.grid(), fit.observation().independent_snapshots()) &&
+         exceeds_given_noise(fit.residual_energy() / (dof * fit.noise_var()), dof);
+}
+
+NoiseBound noise_upper_bound(const Grid& grid, const Observation& y, const Observation& summary) {
   const Index size = grid.observed();
   const bool small = grid.dimensions() == 1 && !grid.weighted() && size <= tuning::kNoiseBoundSnapshots;
-  if (small && y.independent_snapshots() > static_cast<double>(size)) return bound_by_entries(y);
+  if (small && summary.independent_snapshots() > static_cast<double>(size)) return bound_by_entries(summary);
   return bound_by_snapshots(grid, y);
 }
 

@@ -1,7 +1,5 @@
 #include "pbce/model/snapshot_summary.hpp"
 
-#include <Eigen/Cholesky>
-
 #include "pbce/base/parallel.hpp"
 #include "pbce/base/tuning.hpp"
 #include "pbce/linalg/products.hpp"
@@ -30,13 +28,22 @@ MatrixXcd scatter_matrix(const Observation& y) {
   return sum.dense();
 }
 
-/// Data with as many snapshots as entries, and the same Y Y^H.
+/// Data with as many snapshots as entries, and the same Y Y^H: Cholesky's factor, with the largest pivot
+/// first. Data without noise makes the matrix singular, and the rounding that is then left must not pass for
+/// paths. Eigen's LDLT would keep it, and chooses its pivots before they are updated.
 Split square_root(const Observation& y) {
-  // With pivoting, as entries that were not observed and data without noise make the matrix singular.
-  const Eigen::LDLT<MatrixXcd> factors(scatter_matrix(y));
-  const VectorXd lengths = factors.vectorD().real().cwiseMax(0).cwiseSqrt();
-  const MatrixXcd root =
-      factors.transpositionsP().transpose() * (MatrixXcd(factors.matrixL()) * lengths.asDiagonal());
+  const MatrixXcd scatter = scatter_matrix(y);
+  const Index size = scatter.rows();
+  VectorXd left = scatter.diagonal().real();
+  const double rounding = static_cast<double>(size) * kEpsilon * left.maxCoeff();
+  MatrixXcd root = MatrixXcd::Zero(size, size);
+  for (Index k = 0, pivot = 0; k < size && left.maxCoeff(&pivot) > rounding; ++k) {
+    root.col(k) = scatter.col(pivot);
+    for (Index j = 0; j < k; ++j) root.col(k) -= std::conj(root(pivot, j)) * root.col(j);
+    root.col(k) /= std::sqrt(left[pivot]);
+    left -= root.col(k).cwiseAbs2();
+    left[pivot] = 0;
+  }
   return Split::from(root.reshaped(y.data.rows(), root.size() / y.data.rows()));
 }
 

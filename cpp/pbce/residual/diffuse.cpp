@@ -105,6 +105,15 @@ class WhittleRegression {
     });
   }
 
+  /// See `Diffuse::misfit`.
+  double misfit(const Diffuse& diffuse) const {
+    const auto sums = sum_blocks(scan_.points(), [&](Block b) {
+      const BlockArray count = dof(b);
+      return Eigen::Array2d((count * b(residual_.periodogram) / diffuse.background(b)).sum(), count.sum());
+    });
+    return sums[0] / sums[1];
+  }
+
   /// The fitted spectrum times `probability`. Its white term becomes `white`, and its other terms fade out
   /// where the whole is below `faint`.
   ArrayXd faded_spectrum(const Model& model, double faint, double white, double probability) const {
@@ -156,21 +165,14 @@ class WhittleRegression {
 bool leaks_into_noise(const Fit& fit, const Scan& scan, const ScanKernels& kernels,
                       const ResidualSpectrum& residual, const Diffuse& diffuse) {
   const double allowed = tuning::kMostLeakage * diffuse.noise;
-  if (diffuse.spectrum.mean() < allowed) return false;
+  if (diffuse.spectrum.size() == 0 || diffuse.spectrum.mean() < allowed) return false;
   Index point = 0;  // where the regression gives the noise most weight
   kernels.reference(residual.unexplained / (diffuse.noise + diffuse.spectrum)).maxCoeff(&point);
   const ArrayXd beam = scan.power(unit_path(fit.grid(), scan.omega(point)));
   return scan.cells_per_point() * (beam * diffuse.spectrum).sum() > allowed;
 }
 
-}  // namespace
-
-Diffuse fit_diffuse(const Fit& fit, const Scan& scan, const ScanKernels& kernels,
-                    const ResidualSpectrum& residual, const ArrayXd& prior, bool learn_noise) {
-  WhittleRegression regression(fit, scan, residual, prior);
-  if (!(regression.mean() > tuning::kLeastResidualLevel)) return {};
-  regression.prepare_shapes(kernels, learn_noise);
-
+Diffuse regress(const Fit& fit, const WhittleRegression& regression, bool learn_noise) {
   const double flat = learn_noise ? regression.mean() : 1;
   Model best = regression.improved({flat * Coefficients::Unit(kIntercept)}, learn_noise), model = best;
   double most_nats = regression.log_likelihood_ratio(best, flat), nats = most_nats, change = nats;
@@ -193,10 +195,21 @@ Diffuse fit_diffuse(const Fit& fit, const Scan& scan, const ScanKernels& kernels
   // A little white power above a given noise variance goes to the noise; much of it stays channel.
   const double ambiguous_white = learn_noise ? 0 : white / (1 + square(square(white / tuning::kNoiseError)));
   const double chance = tuning::kWhitePowerSigmas / std::sqrt(fit.residual_dof());
-  Diffuse diffuse{regression.faded_spectrum(best, faint, white - ambiguous_white, probability),
-                  probability * (noise + ambiguous_white) + (1 - probability),
-                  probability * std::max(ambiguous_white - chance, 0.0)};
+  return {regression.faded_spectrum(best, faint, white - ambiguous_white, probability),
+          probability * (noise + ambiguous_white) + (1 - probability),
+          probability * std::max(ambiguous_white - chance, 0.0)};
+}
+
+}  // namespace
+
+Diffuse fit_diffuse(const Fit& fit, const Scan& scan, const ScanKernels& kernels,
+                    const ResidualSpectrum& residual, const ArrayXd& prior, bool learn_noise) {
+  WhittleRegression regression(fit, scan, residual, prior);
+  if (!(regression.mean() > tuning::kLeastResidualLevel)) return {};
+  regression.prepare_shapes(kernels, learn_noise);
+  Diffuse diffuse = regress(fit, regression, learn_noise);
   diffuse.leaky = learn_noise && leaks_into_noise(fit, scan, kernels, residual, diffuse);
+  if (!learn_noise && fit.grid().restricted()) diffuse.misfit = regression.misfit(diffuse);
   return diffuse;
 }
 

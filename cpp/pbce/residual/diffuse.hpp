@@ -21,6 +21,9 @@ struct Diffuse {
   double unfiltered_power = 0;
   /// Whether `noise` may be mostly the sidelobes of the spectrum, which are channel.
   bool leaky = false;
+  /// The mean of the periodogram over its `background`, if the noise is given and there are ranges. The
+  /// spectrum is zero outside them, so only power that lies there can raise this much above one.
+  double misfit = 1;
 
   /// The expected periodogram.
   BlockArray background(Block b) const {

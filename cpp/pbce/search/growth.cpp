@@ -13,13 +13,14 @@ Index look_ahead(Index paths) {
 
 }  // namespace
 
-Growth::Growth(const Grid& grid, const SearchPlan& plan, const Observation& y, const SideInformation& known)
+Growth::Growth(const Grid& grid, const SearchPlan& plan, const Observation& y, const SideInformation& known,
+               const NoiseBound& bound)
     : plan_(&plan),
       known_(known),
       options_{!known.noise_var},
       snapshots_(y.independent_snapshots()),
       score_(grid, plan.lobes, snapshots_),
-      noise_bound_(known.noise_var ? NoiseBound{} : noise_upper_bound(grid, y)),
+      noise_bound_(bound),
       // A low `max_paths` must not keep the search from seeing that there are more.
       limit_(std::max(known.paths.value_or(0), std::min(identifiable_paths(grid, snapshots_),
                                                         std::max(plan.max_paths, tuning::kMostPaths) + 1))) {}

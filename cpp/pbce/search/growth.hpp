@@ -49,11 +49,11 @@ struct Grown {
 /// For one observation. It and the plan must outlive this.
 class Growth {
  public:
-  Growth(const Grid& grid, const SearchPlan& plan, const Observation& y, const SideInformation& known);
+  Growth(const Grid& grid, const SearchPlan& plan, const Observation& y, const SideInformation& known,
+         const NoiseBound& bound);
 
   const Score& score() const { return score_; }
   const RefineOptions& options() const { return options_; }
-  const NoiseBound& noise_bound() const { return noise_bound_; }
 
   enum class Zone { home, anywhere };
   /// Ends as soon as the best fit has more than `most` paths. It can have more than were asked for, too.

@@ -99,7 +99,7 @@ void simplify(Fit& fit, Index fewest, const Score& score, const RefineOptions& o
     if (score.surplus(fit, coupling.power_inflation()).minCoeff(&spare) > 0) return;
     Fit fewer = refined(fit, compensated(fit, coupling, spare), options);
     refine_jointly(fewer, options);
-    if (score.log_odds(fewer, fit) < 0) return;
+    if (!(score.log_odds(fewer, fit) >= 0)) return;
     fit = std::move(fewer);
   }
 }

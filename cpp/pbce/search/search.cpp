@@ -48,17 +48,17 @@ Grown PathSearch::grow_in_zones(const Growth& growth, const Fit& empty, Index mo
   return best;
 }
 
-Detection PathSearch::search(const Observation& y, const SideInformation& known,
+Detection PathSearch::search(const Observation& y, const SideInformation& known, const NoiseBound& bound,
                              const Alternative& alternative) const {
-  const Growth growth(*grid_, plan_, y, known);
+  const Growth growth(*grid_, plan_, y, known, bound);
   const Fit empty = no_paths(*grid_, y, known);
   const Index most = plan_.max_paths + known.paths.value_or(0);
   Detection found{lobes().empty() ? growth.from(empty, Growth::Zone::anywhere, most, alternative)
                                   : grow_in_zones(growth, empty, most),
-                  growth.noise_bound()};
+                  bound};
   Fit& fit = found.fit;
   if (!found.explained_otherwise) simplify(fit, known.paths.value_or(0), growth.score(), growth.options());
-  found.at_limit = fit.count() > most;
+  found.at_limit = fit.count() > most || (known.noise_var && !known.paths && is_overfull(fit));
   clip_to_range(fit, growth.options());
   drop_weakest(fit, known.paths.value_or(most), growth.options());
   if (count_in_range(fit) == known.paths) swap_paths(fit, scan(), growth.score(), growth.options());
@@ -71,7 +71,9 @@ Detection PathSearch::detect(const Observation& y, const SideInformation& known,
   const auto search_summary = [&](double run) {
     std::optional<Observation> summary = summarise(*grid_, y, run);
     const auto kept = summary ? std::make_shared<const Observation>(*std::move(summary)) : nullptr;
-    Detection found = search(kept ? *kept : y, known, alternative);
+    const Observation& searched = kept ? *kept : y;
+    const NoiseBound bound = known.noise_var ? NoiseBound{} : noise_upper_bound(*grid_, y, searched);
+    Detection found = search(searched, known, bound, alternative);
     found.run = run;
     found.summary = kept;
     return found;

@@ -17,7 +17,7 @@ namespace pbce {
 struct Detection : Grown {
   NoiseBound noise_bound = {};
   bool crowded = false;   ///< `is_crowded`, where neither the noise nor the number of paths is given
-  bool at_limit = false;  ///< whether more than `max_paths` paths stood out
+  bool at_limit = false;  ///< whether there are more paths than `max_paths`, or than the data can decide
   double run = 1;         ///< `noise_correlation_run`
   std::shared_ptr<const Observation> summary = {};  ///< keeps what the fits point to
 };
@@ -43,7 +43,8 @@ class PathSearch {
 
  private:
   Grown grow_in_zones(const Growth& growth, const Fit& empty, Index most) const;
-  Detection search(const Observation& y, const SideInformation& known, const Alternative& alternative) const;
+  Detection search(const Observation& y, const SideInformation& known, const NoiseBound& bound,
+                   const Alternative& alternative) const;
 
   const Grid* grid_;
   SearchPlan plan_;

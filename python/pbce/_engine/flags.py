@@ -15,8 +15,8 @@ class Flag(enum.IntFlag):
     Attributes:
         NOISE_UNCERTAIN: The data does not bound the noise level from below, so what passed for noise may be
             channel. Give `noise_var`.
-        PATH_LIMIT: The search stopped at `Soft(max_paths=...)` with clear peaks left, or found fewer paths
-            than were asked for.
+        PATH_LIMIT: The search stopped with clear peaks left, at `Soft(max_paths=...)` or at the most paths
+            that so few entries can decide. Or it found fewer paths than were asked for.
         OUTSIDE_RANGE: A path has no alias inside an axis's range, or no real direction. It is part of
             `channel`, but is not listed. Widen the range or sector, or check the spacing and calibration.
         AMBIGUOUS: A listed path fits about as well on another lobe. Give the axes a range.
@@ -43,7 +43,7 @@ class EstimateWarning(UserWarning):
 ADVICE = {
     Flag.NOISE_UNCERTAIN: "What passed for noise may be channel. Give noise_var.",
     Flag.PATH_LIMIT: (
-        "The search stopped at its limit, so raise Soft(max_paths=...); "
+        "The search stopped at its limit, so raise Soft(max_paths=...) or observe more entries; "
         "or it found fewer paths than were asked for."
     ),
     Flag.OUTSIDE_RANGE: (

@@ -7,7 +7,7 @@ from pbce._engine.flags import Flag
 _ADVICE = {
     Flag.NOISE_UNCERTAIN: "What passed for noise may be channel. Give --noise-var.",
     Flag.PATH_LIMIT: (
-        "The search stopped at its limit, so raise --max-paths; "
+        "The search stopped at its limit, so raise --max-paths or observe more entries; "
         "or it found fewer paths than --paths asks for."
     ),
     Flag.OUTSIDE_RANGE: (

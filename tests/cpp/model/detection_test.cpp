@@ -59,11 +59,13 @@ TEST_P(Statistics, NoiseBoundIsAboveTheNoiseAndFarBelowAChannelOfLowRank) {
   // No steering vector describes this channel, which is 40 dB above the noise.
   const MatrixXcd channel = 100 * product(gaussian(n, 1), gaussian(1, 8));
   for (int draw = 0; draw < 10; ++draw) {
-    const double bound = noise_upper_bound(grid, dense.observation(channel + gaussian(n, 8))).upper;
+    const Observation y = dense.observation(channel + gaussian(n, 8));
+    const double bound = noise_upper_bound(grid, y, y).upper;
     EXPECT_GT(bound, 1);
     EXPECT_LT(bound, 10);
   }
-  EXPECT_EQ(noise_upper_bound(grid, dense.observation(gaussian(n, 1))).upper, kInfinity);
+  const Observation one = dense.observation(gaussian(n, 1));
+  EXPECT_EQ(noise_upper_bound(grid, one, one).upper, kInfinity);
 }
 
 TEST(NoiseBound, OfASmallArrayWithManySnapshotsSeesOneFreeDimension) {
@@ -74,7 +76,7 @@ TEST(NoiseBound, OfASmallArrayWithManySnapshotsSeesOneFreeDimension) {
   const RowMatrix<double> y = (sources.rowwise() - sources.colwise().mean()) + gaussian(4, 500);
   const Observation seen = observe<double>(grid, {y.data(), 4, 500});
   // To cancel the sources in one entry takes the sum of all four, and so the noise of all four.
-  EXPECT_NEAR(noise_upper_bound(grid, seen).level * square(seen.scale), 4, 3 * 4 / std::sqrt(497));
+  EXPECT_NEAR(noise_upper_bound(grid, seen, seen).level * square(seen.scale), 4, 3 * 4 / std::sqrt(497));
 }
 
 TEST(IdentifiablePaths, AreHalfTheEntriesWithOneSnapshotAndAllButOneWithMany) {
