@@ -76,7 +76,7 @@ constexpr double kNoiseFloor = 1e-13;  // 0, 0, 0.01
 /// Refining stops once a step promises fewer nats. A frequency is then within a third of its standard error.
 constexpr double kRefineTolerance = 0.05;  // 0.04, 1.2, 0.33
 /// The steps of one refinement. Paths within a beamwidth converge slowly, and the next round goes on anyway.
-constexpr int kRefineSteps = 20;  // 0, 0.48, 2.9
+constexpr int kRefineSteps = 20;  // 0, 0.39, 2.9
 /// The tolerance of a maximum-likelihood result, which users compare with other optimisers.
 constexpr double kFinalTolerance = 1e-11;  // 0, 0, 0
 /// The steps that it may take.
@@ -84,33 +84,33 @@ constexpr int kFinalSteps = 150;  // 0, 0.03, 0.03
 /// The least power of a path, against the noise. MacKay's update could never raise a power of zero.
 constexpr double kLeastPathSnr = 1e-6;  // 0, 0, 0
 /// Levenberg-Marquardt damping at the start: next to none, as the scan starts a path near its optimum.
-constexpr double kFirstDamping = 1e-4;  // 0, 0, 0.01
+constexpr double kFirstDamping = 1e-4;  // 0, 0.03, 0.02
 /// The damping is divided by this after a good step, and multiplied after a bad one, as is usual.
-constexpr double kDampingFactor = 10;  // 0.03, 0.30, 2.6
+constexpr double kDampingFactor = 10;  // 0.03, 0.21, 2.6
 /// The least damping after a bad step. Less would try nearly the same step again.
 constexpr double kDampingAfterFailure = 0.03;  // 0.03, 0.10, 0.19
 /// Bad steps in a row before giving up. By then the step is hundreds of times shorter.
 constexpr int kDampingAttempts = 6;  // 0.02, 0.02, 2.3
 /// The longest step of a frequency, times the standard deviation of the axis's indices. One is about half a
 /// beamwidth, beyond which the likelihood is not quadratic.
-constexpr double kLongestStep = 1;  // 0.03, 0.04, 0.05
+constexpr double kLongestStep = 1;  // 0.03, 0.04, 0.07
 /// A power trades off against the other parameters if not knowing them multiplies its variance by this. Fits
 /// with no such power are left as they are, which saves time.
-constexpr double kCoupledInflation = 2;  // 0, 0, 0
+constexpr double kCoupledInflation = 2;  // 0, 0.08, 0.03
 /// The precision of a prior on the logarithm of each power and of the noise. It is next to nothing, and keeps
 /// their covariance finite where paths coincide.
 constexpr double kLogPowerPrecision = 0.01;  // 0, 0, 0
 /// A joint step leaves at least this much of a power or of the noise. A full step could make them negative.
-constexpr Fraction kLeastVarianceFactor = 0.1;  // 0, 0, 0
+constexpr Fraction kLeastVarianceFactor = 0.1;  // 0, 0.01, 0
 /// The plain rounds that a joint step is given before it counts as bad. With none, three times as many fits
 /// of close paths keep a path too many.
-constexpr int kCorrectorSteps = 2;  // 0, 0, 0
+constexpr int kCorrectorSteps = 2;  // 0, 0.03, 0.05
 /// A path is held at the edge of its range while the data puts it within so many standard errors of it.
-constexpr double kEdgeSigmas = 5;  // 0, 0.20, 0.12
+constexpr double kEdgeSigmas = 5;  // 0, 0.19, 0.12
 /// The least degrees of freedom that a residual is given, in complex values: one real one.
 constexpr double kLeastResidualDof = 0.5;  // 0, 0.14, 0.15
 /// The least unexplained fraction. Next to a strong path it is rounding, as is the residual that it divides.
-constexpr double kLeastUnexplained = 1e-4;  // 0, 0.01, 0.04
+constexpr double kLeastUnexplained = 1e-4;  // 0, 0, 0.01
 
 // The prior on where a further path lies
 
@@ -136,9 +136,9 @@ constexpr double kCheapPathsPerSnapshot = 2;  // 0.01, 0.10, 0.23
 /// A candidate needs this much of the highest peak's excess: four times the sidelobes of a uniform axis.
 constexpr Fraction kCandidateFloor = 0.2;  // 0.01, 0.10, 0.03
 /// One that may well be noise needs this much, as the prior could not lift a lower one to the top...
-constexpr Fraction kMarginalCandidateFloor = 0.4;  // 0.01, 0.22, 0.28
+constexpr Fraction kMarginalCandidateFloor = 0.4;  // 0.01, 0.22, 0.29
 /// ...where "may well be noise" is an excess of under so many standard deviations, sqrt(T) each.
-constexpr double kClearPeakSigmas = 5;  // 0, 0.04, 0.14
+constexpr double kClearPeakSigmas = 5;  // 0, 0.04, 0.16
 /// The least SNR at which a candidate starts, so that its power is positive. Only a path that is forced by a
 /// given count can be so weak.
 constexpr double kLeastCandidateSnr = 1e-3;  // 0, 0.02, 0.05
@@ -146,7 +146,7 @@ constexpr double kLeastCandidateSnr = 1e-3;  // 0, 0.02, 0.05
 /// noise never gives...
 constexpr double kClearCandidate = 2;  // 0.04, 0.52, 0.85
 /// ...and if no more than this of their statistic can be the sidelobes of better ones.
-constexpr Fraction kMostSidelobeLeakage = 0.1;  // 0.01, 0.21, 0.10
+constexpr Fraction kMostSidelobeLeakage = 0.1;  // 0.01, 0.11, 0.08
 /// A peak outside the ranges is no candidate if a frequency inside explains this much of it.
 constexpr Fraction kExplainedInside = 0.5;  // 0, 0, 0
 /// A peak's background is the mean within so many beamwidths. Fewer would measure it too roughly.
@@ -182,7 +182,7 @@ constexpr Index kPathsForDiffusePower = 64;  // 0, 4.5, 5.8
 constexpr double kRefinementGrowth = 1.8;  // 0.15, 0.77, 0.55
 /// A round that looks for hidden paths adds this many for each that the fit has, and one more. Whole groups
 /// also get out of local optima that single paths stay in.
-constexpr Fraction kLookAheadFraction = 0.2;  // 0.02, 0.45, 0.36
+constexpr Fraction kLookAheadFraction = 0.2;  // 0.02, 0.39, 0.38
 /// A peak that misses its price by fewer nats suggests hidden paths. Those of noise miss it by about four...
 constexpr double kNearMissNats = 2.25;  // 0.05, 0.15, 6.2
 /// ...if it has this much of the residual, and so could lower the noise level.
@@ -197,13 +197,13 @@ constexpr double kHiddenPathSigmas = 2;  // 0.05, 0.15, 3.9
 constexpr double kPeakinessSigmas = 4.9;  // 0.05, 1.4, 3.9
 /// A path is pruned when it falls so many nats short of its price. Pruning it at the price itself would have
 /// it found and dropped by turns.
-constexpr double kPruneHysteresis = 1;  // 0.01, 0.22, 0.11
+constexpr double kPruneHysteresis = 1;  // 0.01, 0.01, 0.05
 /// Paths with more than this squared correlation are not pruned at the same time: that of a first sidelobe.
 constexpr Fraction kNeighbourOverlap = 0.02;  // 0, 0.02, 0.07
 /// Two paths whose steering vectors have this squared correlation are tried as one at once. They are then a
 /// fiftieth of a beamwidth apart. Twins tend to converge on one frequency, so the value hardly matters;
 /// without the test, data that has no noise now and then keeps a path twice.
-constexpr Fraction kTwinOverlap = 0.999;  // 0, 0, 0.01
+constexpr Fraction kTwinOverlap = 0.999;  // 0, 0, 0
 /// When the given number of paths is reached: how often a further peak is offered a place...
 constexpr int kSwapRounds = 3;  // 0, 0, 0
 /// ...how many of the weakest paths are tried for it each time...
@@ -351,9 +351,9 @@ constexpr double kNoiseBoundSigmas = 4;  // 0, 4.7, 0.57
 /// A bound is applied only if it is below this much of the noise level, as it makes the channel dense.
 constexpr Fraction kNoiseBoundApplies = 0.9;  // 0, 0, 0
 /// Paths that leave less than this of the degrees of freedom leave little sign that the rest is noise...
-constexpr Fraction kCrowdedDofFraction = 0.4;  // 0, 0.93, 0.99
+constexpr Fraction kCrowdedDofFraction = 0.4;  // 0, 0.94, 1.0
 /// ...unless so many are left, among which a further path would show.
-constexpr double kConvincingDof = 100;  // 0, 0.31, 0.12
+constexpr double kConvincingDof = 100;  // 0, 0, 0
 /// A fit with more paths is a rival of the best if it has less than this of its noise level.
 constexpr Fraction kRicherNoiseFraction = 0.5;  // 0.21, 2.4, 1.1
 /// The prior against data that is all noise, in nats; it falls in proportion to the noise's share. It trades
