@@ -25,6 +25,16 @@ def test_a_lossy_line_is_headed_by_its_delay_and_power(rng, exponent, snr_db):
     assert gain_db(result.channel, y, line) > 0
 
 
+def test_a_faint_echo_keeps_its_place_and_its_error_beside_a_lossy_line(rng):
+    f_hz = np.arange(1, 1001)[:, None] * 1e7
+    line = np.exp(-1.5 * np.sqrt(f_hz / f_hz[-1]) - 2j * np.pi * f_hz * 3e-9)
+    echo = 1.3e-3 * np.exp(-2j * np.pi * (f_hz * 9e-9 + rng.random((8, 1, 1))))  # 50 dB below the line
+    result = pbce.estimate(add_noise(rng, line + echo, 60), pbce.Subcarriers(1000, 1e7))
+    found = abs(result.delay_s - 9e-9) < 1e-11
+    assert np.all(found.sum(-1) == 1)
+    assert np.all(result.delay_std_s[found] < 1e-11)
+
+
 def test_predict_uses_the_paths_before_they_were_merged(rng):
     axis = pbce.Subcarriers(200, 1e7)
     line = np.exp(-(0.01 + 0.7j) * np.arange(200))[:, None]

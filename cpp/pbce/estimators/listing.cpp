@@ -1,5 +1,7 @@
 #include "pbce/estimators/listing.hpp"
 
+#include <tuple>
+
 #include "pbce/base/tuning.hpp"
 #include "pbce/linalg/products.hpp"
 
@@ -77,6 +79,44 @@ double resolution(const Grid& grid, const Estimate& estimate, const Group& group
   return least;
 }
 
+/// Whether a group is so unsure of its place that it may lie on a member of another.
+bool may_lie_on(const Grid& grid, const Estimate& estimate, const Group& group, const Group& other) {
+  const PerAxis reach = tuning::kResolvedSigmas * estimate.omega_std(group, Eigen::all).colwise().minCoeff();
+  for (const Index l : group) {
+    for (const Index m : other) {
+      const PerAxis apart = offset(grid, estimate.paths.omega.row(l), estimate.paths.omega.row(m));
+      if ((apart.array() / (reach.array() + kTiny)).matrix().norm() <= 1) return true;
+    }
+  }
+  return false;
+}
+
+/// What is left of a chain of cancelling paths can be a group that shows in no spectrum of the channel, as it
+/// only takes away the excess of another. Such a group joins the one that it cancels most. A true weak path
+/// may cancel a sidelobe too, but is sure of its place.
+void join_remainders(const Grid& grid, const Estimate& estimate, const MatrixXd& cross,
+                     std::vector<Group>& groups) {
+  for (std::size_t k = 0; k < groups.size();) {
+    const double energy = cross(groups[k], groups[k]).sum();
+    double share = energy, least = 0;
+    std::size_t cancelled = k;
+    for (std::size_t j = 0; j < groups.size(); ++j) {
+      const double product = j == k ? 0 : cross(groups[k], groups[j]).sum();
+      share += product;
+      if (product < least) std::tie(least, cancelled) = std::pair(product, j);
+    }
+    const bool in_chain = cancelled != k && groups[k].size() + groups[cancelled].size() > 2;
+    if (!in_chain || share >= tuning::kCancelledFraction * energy ||
+        !may_lie_on(grid, estimate, groups[k], groups[cancelled])) {
+      ++k;
+      continue;
+    }
+    groups[cancelled].insert(groups[cancelled].end(), groups[k].begin(), groups[k].end());
+    groups.erase(groups.begin() + static_cast<std::ptrdiff_t>(k));
+    k = 0;
+  }
+}
+
 struct Listed {
   PerAxis omega, omega_std;
   double power;
@@ -96,9 +136,12 @@ Listed merged(const Grid& grid, const Estimate& estimate, const Group& group, co
                              .cwiseMax(offsets.colwise().minCoeff())
                              .cwiseMin(offsets.colwise().maxCoeff());
   const VectorXd weights = gains.rowwise().squaredNorm() / gains.squaredNorm();
-  // Where one member errs the others make up for it, so their sum is as sure as the surest of them.
-  const PerAxis variance = weights.transpose() * (offsets.rowwise() - centre).cwiseAbs2() +
-                           estimate.omega_std(group, Eigen::all).colwise().minCoeff().cwiseAbs2();
+  // Where one member errs the others make up for it, so their sum is as sure as the surest of them, and at
+  // least as sure as the beam is wide.
+  PerAxis variance = estimate.omega_std(group, Eigen::all).colwise().minCoeff().cwiseAbs2();
+  for (Index d = 0; d < variance.size(); ++d)
+    variance[d] = std::min(variance[d], 1 / (grid.axis(d).variance + kTiny));
+  variance += weights.transpose() * (offsets.rowwise() - centre).cwiseAbs2();
 
   MatrixXd omega(size + 1, grid.dimensions());
   omega << grid.canonical_alias(origin + centre), estimate.paths.omega(group, Eigen::all);
@@ -128,7 +171,9 @@ void list_paths(const Fit& fit, Estimate& estimate) {
     list.push_back({estimate.paths.omega.row(l), estimate.omega_std.row(l), estimate.paths.power[l],
                     estimate.gains.row(l)});
   };
-  for (const Group& group : cancelling_groups(cross, overlap, inside)) {
+  std::vector<Group> groups = cancelling_groups(cross, overlap, inside);
+  join_remainders(grid, estimate, cross, groups);
+  for (const Group& group : groups) {
     if (group.size() == 1 || resolution(grid, estimate, group) > tuning::kResolvedSigmas) {
       for (const Index l : group) add(l);
     } else {

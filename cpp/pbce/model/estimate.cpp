@@ -35,11 +35,25 @@ Split full_channel(const Fit& fit, const MatrixXcd& gains) {
 /// W, such that W^T W is the frequencies' posterior covariance.
 MatrixXd frequency_covariance_factor(const Fit& fit) {
   const double noise_var = std::max(fit.noise_var(), 1e-40);
-  MatrixXd factor = fit.gauss_newton_hessian();
-  for (Index i = 0; i < factor.rows(); ++i)
-    factor(i, i) += noise_var / fit.grid().axis(i / fit.count()).prior_variance();
+  MatrixXd precision = fit.gauss_newton_hessian();
+  ArrayXd prior(precision.rows());
+  for (Index i = 0; i < prior.size(); ++i) prior[i] = fit.grid().axis(i / fit.count()).prior_variance();
+  precision.diagonal().array() += noise_var / prior;
+  MatrixXd factor = precision;
   inverse_cholesky_factor(factor);
   factor *= std::sqrt(noise_var);
+  if ((factor.colwise().squaredNorm().transpose().array() < 2 * prior).all()) return factor;
+
+  // More than the prior's variance comes from rounding, among strong paths that cancel. A lost pivot spoils
+  // the frequencies before it, so those of paths that stand alone go last.
+  const VectorXd crowding = fit.grams().aa.cwiseAbs2().rowwise().sum();
+  std::vector<Index> order(prior.size());
+  std::iota(order.begin(), order.end(), Index{0});
+  std::stable_sort(order.begin(), order.end(),
+                   [&](Index a, Index b) { return crowding[a % fit.count()] > crowding[b % fit.count()]; });
+  MatrixXd reordered = precision(order, order);
+  inverse_cholesky_factor(reordered);
+  factor(Eigen::all, order) = std::sqrt(noise_var) * reordered;
   return factor;
 }
 

@@ -62,6 +62,9 @@ ArrayXXd Coupling::frequency_inflation() const {
   const auto columns = factor_.leftCols(frequencies_);
   const ArrayXd ratio =
       columns.colwise().squaredNorm().cwiseQuotient(columns.topRows(frequencies_).colwise().squaredNorm());
+  // No power can be less sure than its prior, unless rounding has spoilt the factor.
+  const double widest = factor_.middleCols(frequencies_, paths_).colwise().squaredNorm().maxCoeff();
+  if (!(widest * tuning::kLogPowerPrecision < 2)) return ArrayXXd::Ones(paths_, frequencies_ / paths_);
   return ratio.reshaped(paths_, frequencies_ / paths_);
 }
 
