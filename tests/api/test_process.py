@@ -1,16 +1,15 @@
 """Instruction sets, imports, threads, forks and interrupts."""
 
 import os
-import signal
 import subprocess
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
 from common import ARRAY_METHODS, add_noise, assert_identical, draw, each
+from interrupts import assert_ctrl_c_ends
 
 import pbce
 from pbce import _native
@@ -90,29 +89,16 @@ def test_call_in_a_child_forked_after_a_parallel_call():
 
 
 # Many paths in noise: well over a minute of work, in items of some milliseconds.
-LONG_CALL = """
+LONG_INPUT = """
 import signal, numpy as np, pbce
 signal.signal(signal.SIGINT, signal.default_int_handler)
 y = np.random.default_rng(0).normal(size=(20_000, 256, 2)).view(complex)
-try:
-    print("started", flush=True)
-    pbce.estimate(y, paths=60, threads=2)
-except KeyboardInterrupt:
-    print("interrupted")
 """
 
 
 @posix_only
 def test_ctrl_c_ends_a_long_call():
-    with subprocess.Popen([sys.executable, "-c", LONG_CALL], stdout=subprocess.PIPE, text=True) as process:
-        try:
-            assert process.stdout.readline() == "started\n"
-            time.sleep(0.5)
-            process.send_signal(signal.SIGINT)
-            # This guards against a call that runs to its end; bench/speed.py measures the delay.
-            assert process.communicate(timeout=10)[0] == "interrupted\n"
-        finally:
-            process.kill()
+    assert_ctrl_c_ends(LONG_INPUT, "pbce.estimate(y, paths=60, threads=2)", 0.5)
 
 
 def test_a_repeated_call_is_checked_like_the_first(rng):

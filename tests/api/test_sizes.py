@@ -1,14 +1,13 @@
 """The largest and the sparsest inputs: each is estimated, or refused with the cause."""
 
 import os
-import signal
 import subprocess
 import sys
-import time
 
 import numpy as np
 import pytest
 from common import add_noise, complex_normal, distance, gain_db
+from interrupts import assert_ctrl_c_ends
 
 import pbce
 from pbce._geometry.grid import grid_for
@@ -184,20 +183,4 @@ def test_work_that_cannot_fit_in_memory_says_so(call, message):
     ],
 )
 def test_ctrl_c_ends_large_work(call):
-    script = f"""{PRELUDE}
-try:
-    print("started", flush=True)
-    {call}
-except KeyboardInterrupt:
-    print("interrupted")
-"""
-    command = [sys.executable, "-c", script]
-    with subprocess.Popen(command, env=os.environ | ONE_THREAD, stdout=subprocess.PIPE, text=True) as process:
-        try:
-            assert process.stdout.readline() == "started\n"
-            time.sleep(0.7)
-            process.send_signal(signal.SIGINT)
-            # This guards against a call that runs to its end; bench/sizes.py measures the delay.
-            assert process.communicate(timeout=10)[0] == "interrupted\n"
-        finally:
-            process.kill()
+    assert_ctrl_c_ends(PRELUDE, call, 0.7, os.environ | ONE_THREAD)

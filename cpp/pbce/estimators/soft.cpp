@@ -24,14 +24,6 @@ double marginal_fit_variance(const Fit& fit) {
   return (tuning::kMarginalFitExcess * std::sqrt(snapshots) / excess).min(1.0).sum() / (snapshots * axes);
 }
 
-/// Whether the fit has the many like paths that diffuse clusters give.
-bool may_be_diffuse(const Fit& fit) {
-  VectorXd power = fit.paths().power;
-  const auto median = power.begin() + power.size() / 2;
-  std::nth_element(power.begin(), median, power.end());
-  return *median > tuning::kLeastMedianShare * static_cast<double>(fit.grid().observed());
-}
-
 Estimate with_unobserved_error(const Fit& fit, const MatrixXcd& gains) {
   Estimate estimate = make_estimate(fit, gains);
   estimate.error.unobserved = unobserved_error(fit, estimate.error);
@@ -126,8 +118,7 @@ void Soft::list_weak_paths(const Model& model, const WeakPathPosterior& weak, co
     const double doubt = 1 - existence_probability[point], disturbance = model.disturbance(point);
     for (Index d = 0; d < variances.cols(); ++d) {
       estimate.omega_std(l, d) =
-          std::sqrt((1 - doubt) * std::min(disturbance * variances(l, d), grid().axis(d).prior_variance()) +
-                    doubt * grid().axis(d).prior_variance());
+          std::sqrt((1 - doubt) * disturbance * variances(l, d) + doubt * grid().axis(d).prior_variance());
     }
   }
 }
@@ -151,11 +142,11 @@ Estimate Soft::estimate_of(const Fit& fit, const Fit& whole, bool learn_noise) c
   for (Index l = 0; l < fit.count(); ++l)
     estimate.omega_std.row(l) *= std::sqrt(model.disturbance(scan().nearest(fit.paths().omega.row(l))));
   if (fit.count() > 1) estimate.omega_std.array() *= Coupling(fit, learn_noise).frequency_inflation().sqrt();
+  if (const std::vector<Index> peaks = weak_paths_to_list(model, weak, missing); !peaks.empty())
+    list_weak_paths(model, weak, peaks, last, estimate);
   for (Index d = 0; d < grid().dimensions(); ++d)
     estimate.omega_std.col(d) =
         estimate.omega_std.col(d).cwiseMin(std::sqrt(grid().axis(d).prior_variance()));
-  if (const std::vector<Index> peaks = weak_paths_to_list(model, weak, missing); !peaks.empty())
-    list_weak_paths(model, weak, peaks, last, estimate);
   estimate.noise_var = fit.noise_var() * model.diffuse.noise;
   if (model.diffuse.leaky) estimate.flags |= kNoiseUncertain;
   if (exceeds_given_noise(model.diffuse.misfit, fit.residual_dof())) {
@@ -189,7 +180,7 @@ Estimate Soft::operator()(const Observation& y, std::optional<double> noise_var)
 
   std::optional<KroneckerModel> clusters;
   const auto is_diffuse = [&](const Fit& fit) {
-    if (paths_ || !KroneckerModel::suits(grid(), scan()) || !may_be_diffuse(fit)) return false;
+    if (paths_ || !KroneckerModel::suits(grid(), scan()) || !KroneckerModel::may_describe(fit)) return false;
     clusters.emplace(grid(), scan(), fit.observation(), noise_var);
     return clusters->cost() < fit.cost() &&
            clusters->peakiness(fit.observation()) < tuning::kMostKroneckerPeakiness;

@@ -73,6 +73,10 @@ bool KroneckerModel::suits(const Grid& grid, const Scan& scan) {
   return suits;
 }
 
+bool KroneckerModel::may_describe(const Fit& fit) {
+  return median(fit.paths().power) > tuning::kLeastMedianShare * static_cast<double>(fit.grid().observed());
+}
+
 KroneckerModel::KroneckerModel(const Grid& grid, const Scan& scan, const Observation& y,
                                std::optional<double> noise_var)
     : grid_(&grid), scan_(&scan), factors_(grid.dimensions()) {

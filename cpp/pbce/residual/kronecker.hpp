@@ -17,6 +17,8 @@ class KroneckerModel {
  public:
   /// Whether the grid has several axes, none of them long, and weights that are a product too.
   static bool suits(const Grid& grid, const Scan& scan);
+  /// Whether a fit has the many like paths that diffuse clusters give.
+  static bool may_describe(const Fit& fit);
 
   /// Fits the model: O(sum n_d^3 + N T sum n_d).
   KroneckerModel(const Grid& grid, const Scan& scan, const Observation& y, std::optional<double> noise_var);
