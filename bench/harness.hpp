@@ -72,6 +72,12 @@ inline constexpr auto orders = [](auto* b) {
 inline constexpr auto point_counts = [](auto* b) {
   b->ArgName("points")->Arg(1021)->Arg(1024)->Arg(4096)->Unit(benchmark::kMicrosecond);
 };
+inline constexpr auto long_lines = [](auto* b) {
+  b->ArgNames({"N", "T"})->Args({64, 16})->Args({256, 1})->Args({256, 16})->Unit(benchmark::kMicrosecond);
+};
+inline constexpr auto links = [](auto* b) {
+  b->ArgNames({"tones", "antennas"})->Args({64, 32})->Args({256, 64})->Unit(benchmark::kMicrosecond);
+};
 inline constexpr auto headline = [](auto* b) {
   b->ArgNames({"N", "T"})->Args({64, 16})->Unit(benchmark::kMicrosecond);
 };

@@ -4,19 +4,23 @@
 
 #include "harness.hpp"
 #include "pbce/base/parallel.hpp"
+#include "pbce/dictionary/peaks.hpp"
+#include "pbce/dictionary/scan_convolution.hpp"
 #include "pbce/doa/bartlett.hpp"
 #include "pbce/doa/covariance.hpp"
 #include "pbce/doa/subspace.hpp"
 #include "pbce/estimators/parametric.hpp"
 #include "pbce/estimators/soft.hpp"
-#include "pbce/lattice/peaks.hpp"
-#include "pbce/lattice/scan_convolution.hpp"
+#include "pbce/lattice/lattice_scan.hpp"
 #include "pbce/linalg/cholesky.hpp"
 #include "pbce/linalg/householder.hpp"
 #include "pbce/linalg/lanczos.hpp"
 #include "pbce/linalg/products.hpp"
 #include "pbce/linalg/small_product.hpp"
 #include "pbce/linalg/tridiagonal.hpp"
+#include "pbce/manifold/manifold.hpp"
+#include "pbce/manifold/subarray_transform.hpp"
+#include "pbce/manifold/transform_choice.hpp"
 #include "pbce/model/detection_threshold.hpp"
 #include "pbce/model/given_frequencies.hpp"
 #include "pbce/model/refine.hpp"
@@ -206,21 +210,124 @@ void parallel_loop(State& state) {
 }
 BENCHMARK(parallel_loop)->Unit(benchmark::kMicrosecond)->UseRealTime();
 
+// Manifolds. Each kernel has its counterpart in dense Eigen next to it.
+
+enum class Form { core, dense };
+
+constexpr double kSpacing = 0.5;  // of the antennas, in wavelengths
+
+LineResponse line_of(Index n, std::optional<double> spacing = {}) {
+  const auto last = static_cast<double>(n - 1);
+  return {ArrayXd::LinSpaced(n, 0, last), last / 2, spacing};
+}
+
+ManifoldAxis lattice_axis(Index n) {
+  AxisSpec spec;
+  for (Index k = 0; k < n; ++k) spec.indices.push_back(k);
+  return {std::make_shared<LineResponse>(line_of(n)), spec, {}};
+}
+
+MatrixXcd by_columns(const Data& y) { return y; }
+
+/// Three points a beamwidth, at eight distances down to twice the aperture.
+void near_field_transform(State& state, Form form) {
+  const Index n = state.range(0);
+  const LineResponse line = line_of(n, kSpacing);
+  const double aperture = kSpacing * static_cast<double>(n);
+  const MatrixXd points =
+      points_of({{-kPi, 2 * kPi / static_cast<double>(3 * n), 3 * n}, {0, 1 / (14 * aperture), 8}});
+  if (form == Form::core) {
+    const SubarrayTransform transform(line, points, 1);
+    return measure(state, by_columns, [&](const MatrixXcd& y) { return transform.forward(y); });
+  }
+  const MatrixXcd table = line(points, 1, Derivatives::without).dense().adjoint();
+  measure(state, by_columns, [&](const MatrixXcd& y) { return MatrixXcd(table * y); });
+}
+BENCHMARK_CAPTURE(near_field_transform, subarrays, Form::core)->Apply(long_lines);
+BENCHMARK_CAPTURE(near_field_transform, dense, Form::dense)->Apply(long_lines);
+
+/// Tones by antennas, which are seen through a quarter as many beams.
+struct Hybrid {
+  explicit Hybrid(const State& state)
+      : tones(state.range(0)),
+        beams(MatrixXcd::Random(state.range(1) / 4, state.range(1))),
+        manifold({{lattice_axis(tones), lattice_axis(beams.cols())}, {{1, 1, beams}}, {}, {}, {}}) {}
+
+  Index tones;
+  MatrixXcd beams;
+  Manifold manifold;
+};
+
+/// The Gram matrices and projections of a fit. The dense form is not even brought to unit norm.
+void hybrid_atoms(State& state, Form form) {
+  constexpr Index kCount = 8;
+  const Hybrid link(state);
+  const MatrixXd omega = kPi * MatrixXd::Random(kCount, 2);
+  if (form == Form::core) {
+    const auto observed = [&](const Data& y) { return observe(link.manifold, view(y)).data; };
+    return measure(state, link.manifold.values(), 1, observed, [&](const Split& y) {
+      const auto atoms = link.manifold.atoms(omega);
+      return std::pair(atoms->grams(), atoms->project(y));
+    });
+  }
+  const auto waves = [&](Index n, Index d) {  // and their derivatives
+    MatrixXcd both(n, 2 * kCount);
+    both.leftCols(kCount) =
+        MatrixXcd::NullaryExpr(n, kCount, [&](Index i, Index l) { return phasor(-omega(l, d) * i); });
+    both.rightCols(kCount) =
+        VectorXd::LinSpaced(n, 0, static_cast<double>(n - 1)).asDiagonal() * both.leftCols(kCount);
+    return both;
+  };
+  measure(state, link.manifold.values(), 1, by_columns, [&](const MatrixXcd& y) {
+    const MatrixXcd slow = waves(link.tones, 0), fast = link.beams * waves(link.beams.cols(), 1);
+    MatrixXcd columns(y.rows(), 3 * kCount), gram = MatrixXcd::Zero(3 * kCount, 3 * kCount);
+    for (Index j = 0; j < columns.cols(); ++j) {
+      const Index l = j % kCount, kind = j / kCount;
+      Eigen::Map<MatrixXcd>(&columns(0, j), fast.rows(), slow.rows()).noalias() =
+          fast.col(kind == 2 ? kCount + l : l) * slow.col(kind == 1 ? kCount + l : l).transpose();
+    }
+    gram.selfadjointView<Eigen::Lower>().rankUpdate(columns.adjoint());
+    return std::pair(gram, MatrixXcd(columns.adjoint() * y));
+  });
+}
+BENCHMARK_CAPTURE(hybrid_atoms, factored, Form::core)->Apply(links);
+BENCHMARK_CAPTURE(hybrid_atoms, dense, Form::dense)->Apply(links);
+
+/// The dense form has a table for each axis, with the beams and the norms already in it.
+void hybrid_scan(State& state, Form form) {
+  const Hybrid link(state);
+  const auto scan = link.manifold.make_scan();
+  if (form == Form::core) {
+    const auto observed = [&](const Data& y) { return observe(link.manifold, view(y)).data; };
+    return measure(state, link.manifold.values(), 1, observed,
+                   [&](const Split& y) { return scan->power(y); });
+  }
+  const auto table = [&](Index n, Index d) {
+    return line_of(n)(scan->frequencies(d).matrix(), 1, Derivatives::without).dense();
+  };
+  const MatrixXcd of_tones = table(link.tones, 0).colwise().normalized().adjoint();
+  const MatrixXcd of_beams = (link.beams * table(link.beams.cols(), 1)).colwise().normalized().conjugate();
+  measure(state, link.tones, link.beams.rows(), by_columns,
+          [&](const MatrixXcd& y) { return MatrixXd((MatrixXcd(of_tones * y) * of_beams).cwiseAbs2()); });
+}
+BENCHMARK_CAPTURE(hybrid_scan, fft, Form::core)->Apply(links);
+BENCHMARK_CAPTURE(hybrid_scan, dense, Form::dense)->Apply(links);
+
 // The steps of an estimator
 
 /// One draw, with all that any step takes as its input.
 struct Solved {
   Solved(const PathSearch& search, const Data& data)
       : search(search),
-        grid(search.grid()),
+        grid(search.dictionary()),
         scan(search.scan()),
         data(data),
         y(observe(grid, view(data))),
-        fit(fit_frequencies(grid, y, bartlett_peaks(grid, scan, y, kPaths), {}, {})),
+        fit(fit_frequencies(grid, y, bartlett_peaks(scan, y, kPaths), {}, {})),
         channel(make_estimate(fit).channel) {}
 
   const PathSearch& search;
-  const Grid& grid;
+  const Dictionary& grid;
   const Scan& scan;
   Data data;
   Observation y;
@@ -256,8 +363,8 @@ SampleAverage hundred_sweeps(const Solved& s) {
 
 STEP(observe, observe(s.grid, view(s.data)));
 STEP(scan, s.scan.power(s.y.data));
-STEP(bartlett_peaks, bartlett_peaks(s.grid, s.scan, s.y, kPaths));
-STEP(atoms, Atoms(s.grid, s.fit.paths().omega));
+STEP(bartlett_peaks, bartlett_peaks(s.scan, s.y, kPaths));
+STEP(atoms, s.grid.atoms(s.fit.paths().omega));
 STEP(grams, s.fit.atoms().grams());
 STEP(project, s.fit.atoms().project(s.y.data));
 STEP(synthesise, s.fit.atoms().synthesise(s.fit.posterior().gains));
@@ -277,8 +384,8 @@ STEP(write_channel, write_back(s));
 
 void scan_filter(State& state) {
   const Grid grid = Grid::uniform(state.range(0));
-  const Scan scan(grid);
-  const ArrayXd weights = ArrayXd::Constant(scan.points(), scan.cells_per_point());
+  const LatticeScan scan(grid);
+  const ArrayXd weights = ArrayXd::Constant(scan.points(), scan.per_point().cells);
   const auto observed = [&](const Data& y) { return observe(grid, view(y)).data; };
   measure(state, observed, [&](const Split& y) { return scan.filter(y, weights); });
 }
@@ -286,7 +393,7 @@ BENCHMARK(scan_filter)->Apply(shapes);
 
 void scan_convolution(State& state) {
   const Grid grid = Grid::uniform(state.range(0));
-  const Scan scan(grid);
+  const LatticeScan scan(grid);
   const ScanConvolution smooth(scan, 3, [](double beams) { return std::exp(-square(beams) / 2); });
   const auto spectrum = [&](const Data& y) { return scan.power(observe(grid, view(y)).data); };
   measure(state, state.range(0), 1, spectrum, smooth);

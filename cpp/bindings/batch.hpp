@@ -16,6 +16,19 @@ using Array = py::array_t<Value, py::array::c_style>;
 template <class Real>
 using ComplexArray = Array<std::complex<Real>>;
 
+/// Empty for none.
+template <class Value>
+Eigen::Matrix<Value, Eigen::Dynamic, 1> vector_of(const std::optional<Array<Value>>& array) {
+  using Vector = Eigen::Matrix<Value, Eigen::Dynamic, 1>;
+  return array ? Vector(Eigen::Map<const Vector>(array->data(), array->size())) : Vector();
+}
+
+template <class Value>
+Eigen::Matrix<Value, Eigen::Dynamic, Eigen::Dynamic> matrix_of(const Array<Value>& array) {
+  using Matrix = Eigen::Matrix<Value, Eigen::Dynamic, Eigen::Dynamic>;
+  return Eigen::Map<const Matrix>(array.data(), array.shape(1), array.shape(0)).transpose();
+}
+
 /// A C-contiguous array, seen as (items, entries, snapshots).
 template <class Real>
 struct Batch {
@@ -72,6 +85,7 @@ auto interruptibly(const Make& make) {
 }
 
 void bind_kernels(py::module_& module);
+void bind_dictionaries(py::module_& module);
 void bind_estimators(py::module_& module);
 
 }  // namespace pbce::bindings

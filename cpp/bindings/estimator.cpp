@@ -7,6 +7,10 @@ namespace {
 
 using Shape = std::vector<Index>;
 
+Index size_of(const Shape& shape) {
+  return std::accumulate(shape.begin(), shape.end(), Index{1}, std::multiplies<>());
+}
+
 Shape joined(const Shape& batch, std::initializer_list<Index> rest) {
   Shape shape;
   shape.reserve(batch.size() + rest.size() + 1);
@@ -17,11 +21,12 @@ Shape joined(const Shape& batch, std::initializer_list<Index> rest) {
 
 /// The frequencies and gains of `Estimate::fitted`, padded like the listed paths; None if no item has any.
 template <class Real>
-py::object pack_fitted(const Grid& grid, const Layout& layout, const std::vector<Estimate>& estimates) {
+py::object pack_fitted(const Dictionary& dictionary, const Layout& layout,
+                       const std::vector<Estimate>& estimates) {
   Index paths = 0;
   for (const Estimate& estimate : estimates) paths = std::max(paths, estimate.fitted.omega.rows());
   if (paths == 0) return py::none();
-  const Index axes = grid.dimensions();
+  const Index axes = dictionary.dimensions();
   Array<double> omega(joined(layout.batch, {paths, axes}));
   ComplexArray<Real> gains(joined(layout.batch, {paths, layout.snapshots}));
   double* to_omega = omega.mutable_data();
@@ -41,7 +46,7 @@ py::object pack_fitted(const Grid& grid, const Layout& layout, const std::vector
 template <class Real>
 std::array<py::object, 4> pack_paths(const Estimator& estimator, const Layout& layout,
                                      std::vector<Estimate>& estimates, int threads) {
-  const Index axes = estimator.grid->dimensions(), items = static_cast<Index>(estimates.size());
+  const Index axes = estimator.dictionary->dimensions(), items = static_cast<Index>(estimates.size());
   Index paths = estimator.least_paths;
   for (const Estimate& estimate : estimates) paths = std::max(paths, estimate.paths.count());
   const Shape of_omega =
@@ -91,8 +96,8 @@ class GivenNoise {
 template <class Real>
 py::object run_batch(const Estimator& estimator, const Batch<Real>& y, const Shape& shape,
                      const Layout& layout, const GivenNoise& given, int threads) {
-  const Grid& grid = *estimator.grid;
-  const Index axes = grid.dimensions();
+  const Dictionary& dictionary = *estimator.dictionary;
+  const Index axes = dictionary.dimensions(), entries = dictionary.entries();
   Shape of_error = layout.batch;
   of_error.resize(shape.size(), 1);
   ComplexArray<Real> channel(shape);
@@ -105,15 +110,15 @@ py::object run_batch(const Estimator& estimator, const Batch<Real>& y, const Sha
   std::vector<Estimate> estimates(y.items);
 
   for_each_item(y.items, threads, [&](Index item) {
-    const Observation observation = observe(grid, y[item]);
+    const Observation observation = observe(dictionary, y[item]);
     std::optional<double> scaled_noise = given[item];
     if (scaled_noise) scaled_noise = std::min(*scaled_noise / square(observation.scale), 1e100);
     Estimate estimate = estimator.function(observation, scaled_noise, item);
-    write_channel<Real>(grid, estimate.channel, observation.scale,
-                        {to_channel + item * y.entries * y.snapshots, y.entries, y.snapshots});
+    write_channel<Real>(dictionary, estimate.channel, observation.scale,
+                        {to_channel + item * entries * y.snapshots, entries, y.snapshots});
     estimate.channel = {};
-    to_mean[item] = estimate.error.mean(grid) * square(observation.scale);
-    to_caller_units(grid, observation.scale, estimate);
+    to_mean[item] = estimate.error.mean(dictionary) * square(observation.scale);
+    to_caller_units(dictionary, observation.scale, estimate);
     double* terms = to_terms + item * (2 + axes);
     terms[0] = estimate.error.level;
     std::copy_n(estimate.error.growth.data(), axes, terms + 1);
@@ -124,7 +129,7 @@ py::object run_batch(const Estimator& estimator, const Batch<Real>& y, const Sha
     estimates[item] = std::move(estimate);
   });
   const bool flagged = std::any_of(to_flags, to_flags + y.items, [](std::int64_t set) { return set != 0; });
-  const py::object fitted = pack_fitted<Real>(grid, layout, estimates);
+  const py::object fitted = pack_fitted<Real>(dictionary, layout, estimates);
   const auto [power, gains, omega, omega_std] = pack_paths<Real>(estimator, layout, estimates, threads);
   return py::make_tuple(channel, error_mean, paths, noise, power, gains, omega, omega_std, flags, fitted,
                         flagged, error_terms);
@@ -134,10 +139,12 @@ py::object run_batch(const Estimator& estimator, const Batch<Real>& y, const Sha
 
 py::object run(const Estimator& estimator, const py::array& array, const Layout& layout,
                const std::optional<NoiseLevels>& noise_var, int threads) {
-  const Index items =
-      std::accumulate(layout.batch.begin(), layout.batch.end(), Index{1}, std::multiplies<>());
-  const Shape shape(array.shape(), array.shape() + array.ndim());
-  return with_batch(array, items, estimator.grid->entries(), layout.snapshots, [&](const auto& y, auto) {
+  const Index items = size_of(layout.batch);
+  const Shape shape =
+      layout.channel.empty() ? Shape(array.shape(), array.shape() + array.ndim()) : layout.channel;
+  if (size_of(shape) != items * estimator.dictionary->entries() * layout.snapshots)
+    throw py::value_error("the channel's shape does not fit the plan");
+  return with_batch(array, items, estimator.dictionary->values(), layout.snapshots, [&](const auto& y, auto) {
     return run_batch(estimator, y, shape, layout, {noise_var, items}, threads);
   });
 }

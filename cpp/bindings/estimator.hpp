@@ -12,7 +12,7 @@ namespace pbce::bindings {
 struct Estimator {
   using Function = std::function<Estimate(const Observation& y, std::optional<double> noise_var, Index item)>;
 
-  std::shared_ptr<const Grid> grid;
+  std::shared_ptr<const Dictionary> dictionary;
   Function function;
   Index least_paths = 0;  ///< the results are padded to at least this many
 };
@@ -21,7 +21,8 @@ struct Estimator {
 struct Layout {
   std::vector<Index> batch;  ///< y's leading dimensions
   Index snapshots;
-  bool listed;  ///< whether the frequencies get a last dimension for the axes
+  bool listed;                 ///< whether even a single parameter gets a last dimension
+  std::vector<Index> channel;  ///< the channel's shape, if it is not y's
 };
 
 /// One value for all items, or one for each.

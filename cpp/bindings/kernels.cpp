@@ -5,9 +5,13 @@
 #include "pbce/doa/spectra.hpp"
 #include "pbce/doa/subspace.hpp"
 #include "pbce/estimators/parametric.hpp"
+#include "pbce/lattice/lattice_atoms.hpp"
+#include "pbce/linalg/products.hpp"
 
 namespace pbce::bindings {
 namespace {
+
+enum class SpectrumKind { bartlett, capon, music };
 
 /// Refuses a batch whose results cannot be held, with the working copies of some.
 template <class Value>
@@ -37,6 +41,30 @@ Array<double> physical(const Array<double>& omega, double scale, bool is_sine) {
     return is_sine ? std::asin(std::clamp(scale * value, -1.0, 1.0)) * (180 / kPi) : scale * value;
   });
   return result;
+}
+
+/// A matrix times each item. NumPy's product would start BLAS threads, whatever the caller allows.
+py::object products(const ComplexArray<double>& matrix, const py::array& array, int threads) {
+  return with_batch(array, [&](const auto& y, auto real) {
+    constexpr Index kColumnsAtOnce = 64;
+    using Value = std::complex<decltype(real)>;
+    if (matrix.shape(1) != y.entries) throw py::value_error("the matrix does not fit y");
+    const Split factor = Split::from(matrix_of(matrix));
+    const Index rows = factor.rows(), parts = round_up(y.snapshots, kColumnsAtOnce) / kColumnsAtOnce;
+    require_results<Value>(y.items, rows * y.snapshots);
+    Array<Value> result({y.items, rows, y.snapshots});
+    Value* out = result.mutable_data();
+    for_each_item(y.items * parts, threads, [&](Index k) {
+      const Index item = k / parts, first = k % parts * kColumnsAtOnce;
+      const Index count = std::min(kColumnsAtOnce, y.snapshots - first);
+      const Split some = multiply(factor, y[item].middleCols(first, count).template cast<Complex>());
+      for (Index i = 0; i < rows; ++i) {
+        for (Index j = 0; j < count; ++j)
+          out[(item * rows + i) * y.snapshots + first + j] = Value(some(i, j));
+      }
+    });
+    return result;
+  });
 }
 
 py::object covariances(const py::array& array, int threads) {
@@ -96,6 +124,19 @@ py::object capon_spectra(const py::array& array, Index points, double loading, i
   });
 }
 
+/// `vectors` is (points, antennas), each of unit norm.
+py::object spectra_of_any_array(const py::array& array, const Array<Complex>& vectors, SpectrumKind kind,
+                                Index paths, double loading, int threads) {
+  if (vectors.shape(1) != array.shape(1)) throw py::value_error("y does not fit the array");
+  const Spectra spectra(matrix_of(vectors));
+  return spectra_of(array, vectors.shape(0), threads, [&](const Observation& y, Eigen::Map<ArrayXd> row) {
+    if (kind == SpectrumKind::music) return spectra.music(dominant_subspace(y.data, paths).vectors, row);
+    if (kind == SpectrumKind::bartlett) row = spectra.bartlett(y.data);
+    if (kind == SpectrumKind::capon) spectra.capon(y.data, loading, row);
+    row *= square(y.scale);
+  });
+}
+
 Array<double> no_frequencies(Index items, Index paths) {
   Array<double> omega({items, paths});
   std::fill_n(omega.mutable_data(), omega.size(), std::numeric_limits<double>::quiet_NaN());
@@ -141,10 +182,16 @@ void bind_kernels(py::module_& module) {
   module.def("physical", &physical);
   module.def("steering", &steering_vectors);
   module.def("frequencies", &frequencies);
+  module.def("products", &products);
   module.def("sample_covariance", &covariances);
   module.def("bartlett", &bartlett_spectra);
   module.def("music", &music_spectra);
   module.def("capon", &capon_spectra);
+  py::enum_<SpectrumKind>(module, "SpectrumKind", py::module_local())
+      .value("bartlett", SpectrumKind::bartlett)
+      .value("capon", SpectrumKind::capon)
+      .value("music", SpectrumKind::music);
+  module.def("spectra", &spectra_of_any_array);
   module.def("music_roots", &music_roots, py::arg("y"), py::arg("paths"), py::arg("shortcut"));
 }
 

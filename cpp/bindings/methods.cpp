@@ -1,4 +1,4 @@
-// The grid, and a function for each method that plans it.
+// A function for each method that plans it.
 #include <pybind11/stl.h>
 
 #include "estimator.hpp"
@@ -12,37 +12,10 @@ namespace pbce::bindings {
 namespace {
 
 using SharedGrid = std::shared_ptr<Grid>;
+using SharedDictionary = std::shared_ptr<Dictionary>;
 
-template <class Value>
-Eigen::Matrix<Value, Eigen::Dynamic, 1> vector_of(const std::optional<Array<Value>>& array) {
-  using Vector = Eigen::Matrix<Value, Eigen::Dynamic, 1>;
-  return array ? Vector(Eigen::Map<const Vector>(array->data(), array->size())) : Vector();
-}
-
-MatrixXd matrix_of(const Array<double>& array) {
-  return Eigen::Map<const MatrixXd>(array.data(), array.shape(1), array.shape(0)).transpose();
-}
-
-SharedGrid make_grid(const std::vector<std::tuple<Array<std::int64_t>, double, double, double>>& axes,
-                     const std::optional<Array<Complex>>& factor) {
-  std::vector<AxisSpec> specs;
-  specs.reserve(axes.size());
-  for (const auto& [indices, low, high, horizon] : axes)
-    specs.push_back({{indices.data(), indices.data() + indices.size()}, low, high, horizon});
-  const Eigen::Map<const VectorXcd> gains(factor ? factor->data() : nullptr, factor ? factor->size() : 0);
-  return interruptibly([&] { return std::make_shared<Grid>(specs, gains); });
-}
-
-/// The centre and the period of each axis, in the caller's order.
-std::vector<std::pair<double, double>> geometry(const Grid& grid) {
-  std::vector<std::pair<double, double>> axes(grid.dimensions());
-  for (Index d = 0; d < grid.dimensions(); ++d)
-    axes[grid.axis(d).caller_axis] = {grid.axis(d).centre, grid.axis(d).period()};
-  return axes;
-}
-
-template <class Method, class... Arguments>
-Estimator plan(const SharedGrid& grid, std::optional<Index> paths, Arguments&&... arguments) {
+template <class Method, class Kind, class... Arguments>
+Estimator plan(const std::shared_ptr<Kind>& grid, std::optional<Index> paths, Arguments&&... arguments) {
   const auto method = interruptibly(
       [&] { return std::make_shared<const Method>(*grid, std::forward<Arguments>(arguments)...); });
   const auto function = [method](const Observation& y, std::optional<double> noise_var, Index) {
@@ -52,25 +25,28 @@ Estimator plan(const SharedGrid& grid, std::optional<Index> paths, Arguments&&..
 }
 
 /// For the methods that search. Root-MUSIC and ESPRIT cannot keep to a range, and their angles are clipped.
-SharedGrid within_horizon(const SharedGrid& grid) {
-  std::optional<Grid> cut = grid->within_horizon();
-  return cut ? std::make_shared<Grid>(*std::move(cut)) : grid;
+SharedDictionary within_horizon(const SharedDictionary& dictionary) {
+  const auto* grid = dynamic_cast<const Grid*>(dictionary.get());
+  std::optional<Grid> cut = grid != nullptr ? grid->within_horizon() : std::nullopt;
+  return cut ? std::make_shared<Grid>(*std::move(cut)) : dictionary;
 }
 
-/// The points that those methods scan along each axis, in the caller's order.
-std::vector<Index> scan_shape(const SharedGrid& grid) {
-  const std::vector<ScanAxis> layout = scan_layout(*within_horizon(grid));
-  std::vector<Index> shape(layout.size());
-  for (Index d = 0; d < grid->dimensions(); ++d) shape[grid->axis(d).caller_axis] = layout[d].band.length;
+/// The points that those methods scan along each parameter, in the caller's order.
+std::vector<Index> scan_shape(const SharedDictionary& dictionary) {
+  const std::vector<Index> lengths = within_horizon(dictionary)->scan_shape();
+  std::vector<Index> shape(lengths.size());
+  for (Index d = 0; d < dictionary->dimensions(); ++d)
+    shape[dictionary->parameter(d).caller_index] = lengths[d];
   return shape;
 }
 
-Estimator plan_soft(const SharedGrid& grid, std::optional<Index> paths, Index max_paths) {
+Estimator plan_soft(const SharedDictionary& grid, std::optional<Index> paths, Index max_paths) {
   return plan<Soft>(within_horizon(grid), paths, paths, max_paths);
 }
 
-Estimator plan_parametric(const SharedGrid& grid, Index snapshots, std::optional<Index> paths, Angles angles,
-                          Filter filter, Index subarray, const std::optional<Array<double>>& power) {
+Estimator plan_parametric(const SharedDictionary& grid, Index snapshots, std::optional<Index> paths,
+                          Angles angles, Filter filter, Index subarray,
+                          const std::optional<Array<double>>& power) {
   const bool by_subspace = angles == Angles::root_music || angles == Angles::esprit;
   return plan<Parametric>(by_subspace ? grid : within_horizon(grid), paths, snapshots, paths,
                           ParametricOptions{angles, filter, subarray, vector_of(power)});
@@ -117,7 +93,7 @@ Estimator plan_mixture(const SharedGrid& grid, std::optional<Index> paths, const
 }
 
 /// The LMMSE filter for each item's own paths. `omega` is (items, paths, axes), with NaN for no path.
-Estimator plan_known_paths(const SharedGrid& grid, const Array<double>& omega,
+Estimator plan_known_paths(const SharedDictionary& grid, const Array<double>& omega,
                            const std::optional<Array<double>>& power) {
   const Index count = omega.shape(1), axes = omega.shape(2);
   const auto function = [grid, count, axes, all_omega = vector_of<double>(omega),
@@ -126,11 +102,11 @@ Estimator plan_known_paths(const SharedGrid& grid, const Array<double>& omega,
     Paths paths{MatrixXd(0, axes), VectorXd(0)};
     for (Index l = item * count; l < (item + 1) * count; ++l) {
       PerAxis frequency(axes);
-      for (Index d = 0; d < axes; ++d) frequency[d] = all_omega[l * axes + grid->axis(d).caller_axis];
+      for (Index d = 0; d < axes; ++d) frequency[d] = all_omega[l * axes + grid->parameter(d).caller_index];
       if (!frequency.hasNaN()) paths.add(frequency, all_power.size() > 0 ? all_power[l] : 0);
     }
-    const auto known =
-        all_power.size() > 0 ? std::optional(scale_powers(*grid, y, paths.power)) : std::nullopt;
+    std::optional<VectorXd> known;
+    if (all_power.size() > 0) known = paths.power.cwiseQuotient(power_scales(*grid, y, paths.omega));
     return make_estimate(fit_frequencies(*grid, y, paths.omega, known, noise_var));
   };
   return {grid, function, count};
@@ -139,16 +115,11 @@ Estimator plan_known_paths(const SharedGrid& grid, const Array<double>& omega,
 }  // namespace
 
 void bind_estimators(py::module_& module) {
-  py::class_<Grid, SharedGrid>(module, "Grid", py::module_local())
-      .def(py::init(&make_grid))
-      .def_property_readonly("observed", &Grid::observed)
-      .def_property_readonly("is_uniform_line", &Grid::is_uniform_line)
-      .def_property_readonly("scan_shape", &scan_shape)
-      .def_property_readonly("geometry", &geometry);
   py::class_<Prior, std::shared_ptr<Prior>>(module, "Prior", py::module_local())
       .def(py::init(
           [](const Array<double>& mass, double total_power) { return Prior(matrix_of(mass), total_power); }));
-  py::class_<Layout>(module, "Layout", py::module_local()).def(py::init<std::vector<Index>, Index, bool>());
+  py::class_<Layout>(module, "Layout", py::module_local())
+      .def(py::init<std::vector<Index>, Index, bool, std::vector<Index>>());
   py::class_<Estimator>(module, "Estimator", py::module_local()).def("run", &run);
 
   py::enum_<Angles>(module, "Angles", py::module_local())
@@ -166,6 +137,7 @@ void bind_estimators(py::module_& module) {
 
   module.attr("MOST_PATHS") = tuning::kMostPaths;
 
+  module.def("scan_shape", &scan_shape);
   module.def("soft", &plan_soft);
   module.def("parametric", &plan_parametric);
   module.def("asymptotic_cme", &plan_asymptotic_cme);

@@ -17,5 +17,6 @@ PYBIND11_MODULE(PBCE_MODULE, module) {
   module.def("require_memory", &pbce::require_memory);
   module.def("default_threads", &pbce::default_threads);
   pbce::bindings::bind_kernels(module);
+  pbce::bindings::bind_dictionaries(module);
   pbce::bindings::bind_estimators(module);
 }

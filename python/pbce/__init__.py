@@ -9,7 +9,9 @@ from pbce._engine.estimate import estimate, lmmse
 from pbce._engine.estimator import Estimator
 from pbce._engine.flags import EstimateWarning, Flag
 from pbce._engine.result import Result
+from pbce._geometry.arrays import AntennaArray
 from pbce._geometry.axes import Antennas, Subcarriers, Symbols, azimuth_elevation
+from pbce._geometry.front_end import Diagonal
 from pbce._version import __version__
 
 if TYPE_CHECKING:
@@ -17,7 +19,9 @@ if TYPE_CHECKING:
     from pbce.io import load, load_result, save_result
 
 __all__ = [
+    "AntennaArray",
     "Antennas",
+    "Diagonal",
     "EstimateWarning",
     "Estimator",
     "Flag",

@@ -6,14 +6,20 @@ Channel errors are given as NMSE = MSE / N, the mean squared error of one of the
 broadcast against `(...)`, which is the shape of the result. `noise_var` is that of one complex entry.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pbce._geometry.axes import Antennas, Axis, as_tuple
-from pbce._geometry.fisher import UnitBounds, bounds_on_grid, bounds_on_line
+from pbce._geometry.axes import Antennas
+from pbce._geometry.axis import ON_LINES, Axis, as_tuple, quantities
+from pbce._geometry.exact_bounds import ExactBounds, exact_bounds
+from pbce._geometry.fisher import UnitBounds, bounds_on_grid, bounds_on_line, checked_mask
+from pbce._geometry.front_end import FrontEnd, Operators
+from pbce._geometry.manifold import tone_axis
+from pbce._geometry.whitening import Setup
 from pbce._util import checks
 
 __all__ = ["cme", "crb", "frequency_crb", "gap", "noise_mismatch", "pbce"]
@@ -152,9 +158,16 @@ def _lists_axes(antennas: Any) -> bool:
     return isinstance(antennas, Sequence) and any(isinstance(axis, Axis) for axis in antennas)
 
 
-def _unit_bounds(antennas: Any, mask: ArrayLike | None) -> UnitBounds:
-    if isinstance(antennas, Axis) or _lists_axes(antennas):
-        return bounds_on_grid(as_tuple(antennas), mask)
+def _unit_bounds(antennas: Any, mask: ArrayLike | None, front_end: bool) -> UnitBounds:
+    """Where the bounds are the same wherever a path lies."""
+    axes = as_tuple(antennas) if isinstance(antennas, Axis) or _lists_axes(antennas) else ()
+    if front_end or tone_axis(axes) is not None or any(name not in ON_LINES for _, name in quantities(axes)):
+        raise ValueError(
+            "With an AntennaArray, a distance_range, beam squint, an operator or a noise_cov, the bound "
+            "depends on where the paths lie. Give omega, as a result has it."
+        )
+    if axes:
+        return bounds_on_grid(axes, mask)
     counts = _counts("antennas", antennas, 1)
     if mask is None:
         return bounds_on_line(counts)
@@ -163,12 +176,68 @@ def _unit_bounds(antennas: Any, mask: ArrayLike | None) -> UnitBounds:
     return bounds_on_grid((Antennas(int(counts)),), mask)
 
 
-def _broadcast_with(power: ArrayLike, unit: UnitBounds, snapshots: Any, noise_var: Any) -> list[_Floats]:
+def _broadcast_with(
+    power: ArrayLike, unit: UnitBounds | ExactBounds, snapshots: Any, noise_var: Any
+) -> list[_Floats]:
     return _for_each_path(
         power,
         antennas=unit.gain_error,
         snapshots=_counts("snapshots", snapshots, 1),
         noise_var=checks.not_negative("noise_var", noise_var),
+    )
+
+
+def _axes_of(antennas: Any) -> tuple[Axis, ...]:
+    return as_tuple(antennas if isinstance(antennas, Axis) or _lists_axes(antennas) else Antennas(antennas))
+
+
+def _has_last_dimension(antennas: Any) -> bool:
+    return _lists_axes(antennas) or (isinstance(antennas, Axis) and len(antennas._fields) > 1)
+
+
+def _at_places(
+    power: ArrayLike,
+    antennas: Any,
+    omega: ArrayLike,
+    mask: ArrayLike | None,
+    operator: Operators | None,
+    noise_cov: Operators | None,
+) -> tuple[_Floats, ExactBounds]:
+    """The powers in one entry, and the bounds, both with the batch dimensions of all the arguments."""
+    axes, places = _axes_of(antennas), np.atleast_1d(checks.real_array("omega", omega))
+    count, grid = len(quantities(axes)), tuple(axis.size for axis in axes)
+    entries = checks.whole_number("The grid's size", math.prod(grid), 1, checks.MAX_ENTRIES)
+    places = places if _has_last_dimension(antennas) else places[..., None]
+    if places.ndim < 2 or places.shape[-1] != count or np.isinf(places).any():
+        raise ValueError(
+            f"omega has shape {np.shape(omega)}, but these axes need finite values (..., paths, {count})."
+        )
+    front = FrontEnd(grid, operator, noise_cov)
+    seen = None if mask is None else checked_mask(mask, front.shape)
+    powers = np.atleast_1d(checks.not_negative("power", power))
+    try:
+        setups = np.broadcast_shapes(front.batch, () if seen is None else seen.shape[: -len(front.shape)])
+        *batch, paths = shape = np.broadcast_shapes(powers.shape, places.shape[:-1], (*setups, 1))
+    except ValueError:
+        raise ValueError(
+            f"power has shape {powers.shape} and omega {np.shape(omega)}, whose paths and leading "
+            "dimensions must broadcast, with those of mask, operator and noise_cov."
+        ) from None
+    items = math.prod(batch)
+    places = np.broadcast_to(places, (*shape, count)).reshape(items, paths, count)
+    powers = np.where(np.isnan(places).any(-1), 0, np.broadcast_to(powers, shape).reshape(items, paths))
+    bounds = ExactBounds(np.zeros(items), np.zeros(items), np.zeros(places.shape))
+    which = np.broadcast_to(np.arange(math.prod(setups)).reshape(setups), batch).ravel()
+    for k, (index, labels) in enumerate(zip(np.ndindex(setups), front.labels_in(setups), strict=True)):
+        own = None if seen is None else np.broadcast_to(seen, setups + front.shape)[index].tobytes()
+        found = exact_bounds(
+            axes, front.shape, Setup(own, front.chosen(labels)), places[which == k], powers[which == k] > 0
+        )
+        for whole, part in zip(bounds, found, strict=True):
+            whole[which == k] = part
+    gain_error, frequency_error = (error.reshape(batch) / entries for error in bounds[:2])
+    return powers.reshape(shape) / entries, ExactBounds(
+        gain_error, frequency_error, bounds.omega_error.reshape(*shape, count)
     )
 
 
@@ -184,19 +253,31 @@ def crb(
     noise_var: ArrayLike,
     *,
     mask: ArrayLike | None = None,
+    omega: ArrayLike | None = None,
+    operator: Operators | None = None,
+    noise_cov: Operators | None = None,
 ) -> _Floats:
     """The Cramér-Rao bound on the NMSE of an unbiased estimate of the channel on the whole grid.
 
     Assumed known: the number of paths. Their frequencies and each snapshot's gains are unknown constants, so
     the powers only count the paths. With every entry observed, the bound is L σ² (1 + D / (2T)) / N for D
-    frequencies a path, wherever the paths lie. With a mask it is exact for one path, and takes several to be
-    well apart. It is infinite where the pilots cannot determine the other entries.
+    frequencies a path, wherever the paths lie. With a mask and no `omega` it is exact for one path, and takes
+    several to be well apart. It is infinite where the pilots cannot determine the other entries.
 
     Args:
         antennas: The size of a uniform array; or an axis, or a list of them, as for `estimate`.
         mask: True at the pilots; broadcasts against `(..., *grid)`.
+        omega: Where the paths lie, as a result has it. The bound is then exact for paths whose gains are
+            uncorrelated. It is needed for an `AntennaArray`, the near field, beam squint and front ends.
+        operator: As for `estimate`, and so is `noise_cov`.
     """
-    unit = _unit_bounds(antennas, mask)
+    if omega is not None:
+        _, exact = _at_places(power, antennas, omega, mask, operator, noise_cov)
+        _, count, noise = (
+            one[..., 0] for one in _broadcast_with(np.ones(1), exact, snapshots, noise_var)[1:]
+        )
+        return _scaled(noise, exact.gain_error + exact.frequency_error / count)[()]
+    unit = _unit_bounds(antennas, mask, bool(operator or noise_cov))
     powers, gain_error, count, noise = _broadcast_with(power, unit, snapshots, noise_var)
     errors = _scaled(noise, gain_error + unit.frequency_error[..., None] / count)
     total: _Floats = np.sum(errors, axis=-1, where=powers > 0)
@@ -210,19 +291,28 @@ def frequency_crb(
     noise_var: ArrayLike,
     *,
     mask: ArrayLike | None = None,
+    omega: ArrayLike | None = None,
+    operator: Operators | None = None,
+    noise_cov: Operators | None = None,
 ) -> _Floats:
     """The Cramér-Rao bound on the variance of each path's ω: 6σ² / (T ρ (N² − 1)) on a uniform array.
 
     Assumed known: the number of paths. The gains are unknown constants, whose mean square over the snapshots
-    is `power`. The bound is exact for one path; paths within a few beamwidths of each other have a higher
-    one. The paper's CRB of ω is this times the power. The arguments are as for `crb`.
+    is `power`. Without `omega` the bound is exact for one path; paths within a few beamwidths of each other
+    have a higher one. The paper's CRB of ω is this times the power. The arguments are as for `crb`.
 
     Returns:
-        `(..., L)`, or `(..., L, D)` for a list of axes. It is infinite for a power of zero, and for a
-        frequency that the observed entries do not determine.
+        `(..., L)`, or `(..., L, D)` for a list of axes or several parameters. It is infinite for a power of
+        zero, and for a frequency that the observed entries do not determine.
     """
-    unit = _unit_bounds(antennas, mask)
-    powers, _, count, noise = _broadcast_with(power, unit, snapshots, noise_var)
-    errors = np.where(powers[..., None] > 0, unit.omega_error[..., None, :], np.inf)
+    if omega is None:
+        unit = _unit_bounds(antennas, mask, bool(operator or noise_cov))
+        powers, _, count, noise = _broadcast_with(power, unit, snapshots, noise_var)
+        of_paths = unit.omega_error[..., None, :]
+    else:
+        in_entry, exact = _at_places(power, antennas, omega, mask, operator, noise_cov)
+        powers, _, count, noise = _broadcast_with(in_entry, exact, snapshots, noise_var)
+        of_paths = exact.omega_error
+    errors = np.where(powers[..., None] > 0, of_paths, np.inf)
     variance = _scaled((noise / (count * np.where(powers > 0, powers, 1)))[..., None], errors)
-    return variance if _lists_axes(antennas) else variance[..., 0]
+    return variance if _has_last_dimension(antennas) else variance[..., 0]

@@ -11,6 +11,8 @@ from interrupts import assert_ctrl_c_ends
 
 import pbce
 from pbce._geometry.grid import grid_for
+from pbce._geometry.whitening import Setup
+from pbce._native import core
 from pbce._util import interruptible
 from pbce.studies import simulate
 
@@ -23,7 +25,7 @@ def timestamps(rng, count=200):
 
 
 def scan_shape(*axes):
-    return grid_for(axes, np.prod([axis.size for axis in axes]), None).native.scan_shape
+    return core.scan_shape(grid_for(axes, tuple(axis.size for axis in axes), Setup()).native)
 
 
 def paths_on(rng, shape):

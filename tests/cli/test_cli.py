@@ -32,32 +32,6 @@ def y(rng, tmp_path, monkeypatch):
     return y
 
 
-@pytest.fixture
-def output(capsys):
-    """Run a command that must succeed without a warning, and return what it printed."""
-
-    def run(*arguments):
-        status = main(list(map(str, arguments)))
-        printed = capsys.readouterr()
-        assert (status, printed.err) == (0, "")
-        return printed.out
-
-    return run
-
-
-@pytest.fixture
-def error(capsys):
-    """Run a command that must fail with one line and status 2, and return the line."""
-
-    def run(*arguments):
-        status = main(list(map(str, arguments)))
-        printed = capsys.readouterr()
-        assert (status, printed.out, printed.err.count("\n")) == (2, "", 1)
-        return printed.err
-
-    return run
-
-
 def strict_json(text):
     return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} is not JSON"))
 
@@ -108,9 +82,17 @@ def test_flags_reach_the_estimator(y, output):
     got = strict_json(output("estimate", "y.npy", "--json", "-o", "h.npy", *flags))
     want = pbce.estimate(y, pbce.Antennas(32, 0.4), method="unbiased", paths=3, noise_var=0.5)
     absent = {"delay_s", "delay_std_s", "doppler_hz", "doppler_std_hz"}
+    absent |= {
+        "azimuth_deg",
+        "elevation_deg",
+        "distance",
+        "azimuth_std_deg",
+        "elevation_std_deg",
+        "distance_std",
+    }
     assert set(got) == SMALL_FIELDS | absent | {"format_version", "axes", "flag_advice"}
     assert all(got[name] == getattr(want, name).tolist() for name in SMALL_FIELDS)
-    assert (got["format_version"], got["axes"][0]["kind"], got["axes"][0]["spacing"]) == (2, "Antennas", 0.4)
+    assert (got["format_version"], got["axes"][0]["kind"], got["axes"][0]["spacing"]) == (3, "Antennas", 0.4)
     np.testing.assert_array_equal(np.load("h.npy"), want.channel)
 
 
@@ -128,7 +110,7 @@ def test_saved_result_holds_every_field(y, output, name):
     want = pbce.estimate(y)
     for field in SMALL_FIELDS | LARGE_FIELDS:
         np.testing.assert_array_equal(np.squeeze(saved[field]), np.squeeze(getattr(want, field)))
-    assert saved["format_version"] == 2
+    assert saved["format_version"] == 3
     assert json.loads(saved["axes"].item())[0]["kind"] == "Antennas"
     assert {path.name for path in Path().iterdir()} == {"y.npy", name}
 

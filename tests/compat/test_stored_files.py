@@ -121,3 +121,14 @@ def test_a_pickle_opens_where_pbce_is_not_yet_imported():
     command = [sys.executable, "-c", script, RELEASED / "objects.pickle"]
     run = subprocess.run(command, capture_output=True, text=True, timeout=600)
     assert run.stdout == "results gmm options studies names\n", run.stderr
+
+
+def test_a_result_of_version_2_opens_whole(tmp_path):
+    """It lacks the options of the axes that came with version 3."""
+    want = pbce.load_result(RELEASED / "grid.npz")
+    pbce.save_result(tmp_path / "new.npz", want)
+    with np.load(tmp_path / "new.npz") as saved, np.load(RELEASED / "grid.npz") as released:
+        np.savez(tmp_path / "old.npz", **{**saved, "axes": released["axes"], "format_version": 2})
+    got = pbce.load_result(tmp_path / "old.npz")
+    assert_holds(got, "grid", samples.RESULT_ARRAYS)
+    assert got.axes == AXES["grid"]

@@ -304,10 +304,10 @@ def test_saved_result_loads_again(rng, name, batch, paths):
 
 
 def test_other_versions_and_other_files_are_not_results():
-    np.savez("new.npz", format_version=3)
+    np.savez("new.npz", format_version=4)
     scipy.io.savemat("y.mat", {"y": MATRIX})
-    Path("new.json").write_text('{"format_version": 3}')
-    for name, words in [("new.npz", "version 3"), ("new.json", "version 3"), ("y.mat", "not a result")]:
+    Path("new.json").write_text('{"format_version": 4}')
+    for name, words in [("new.npz", "version 4"), ("new.json", "version 4"), ("y.mat", "not a result")]:
         with pytest.raises(ValueError, match=words):
             pbce.load_result(name)
 

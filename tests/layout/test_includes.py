@@ -13,12 +13,14 @@ LAYERS = {
     "linalg": "base",
     "fourier": "base",
     "doa": "base linalg fourier",
-    "lattice": "base linalg fourier",
-    "model": "base linalg fourier lattice",
-    "search": "base linalg fourier lattice model",
-    "residual": "base linalg fourier lattice model",
-    "posterior": "base linalg fourier lattice model",
-    "estimators": "base linalg fourier doa lattice model search residual posterior",
+    "dictionary": "base linalg fourier",
+    "lattice": "base linalg fourier dictionary",
+    "manifold": "base linalg fourier dictionary lattice",
+    "model": "base linalg fourier dictionary",
+    "search": "base linalg fourier dictionary model",
+    "residual": "base linalg fourier dictionary model",
+    "posterior": "base linalg fourier dictionary lattice model",
+    "estimators": "base linalg fourier doa dictionary lattice model search residual posterior",
 }
 MOST_FILES = 30
 INCLUDE = re.compile(r'^\s*#\s*include\s*(?:"([^"]+)"|<(pbce/[^>]+)>)', re.MULTILINE)
@@ -85,6 +87,13 @@ def test_no_includes_form_a_cycle(sources):
         ("pbce/doa/subspace.hpp", '"pbce/lattice/grid.hpp"', "is not below it"),
         ("pbce/base/types.hpp", "<pbce/fourier/fft.hpp>", "is not below it"),
         ("pbce/posterior/mcmc.cpp", '"pbce/search/search.hpp"', "is not below it"),
+        ("pbce/dictionary/scan.cpp", '"pbce/lattice/grid.hpp"', "is not below it"),
+        ("pbce/lattice/grid.cpp", '"pbce/manifold/manifold.hpp"', "is not below it"),
+        *[
+            (f"pbce/{user}", f'"pbce/{kind}"', "is not below it")
+            for user in ("model/fit.cpp", "search/search.cpp", "residual/diffuse.cpp")
+            for kind in ("lattice/grid.hpp", "manifold/manifold.hpp")
+        ],
         ("pbce/model/fit.cpp", '"../search/search.hpp"', "is no file of the core"),
         ("pbce/model/fit.cpp", '"bindings/batch.hpp"', "is no file of the core"),
         ("pbce/stray.hpp", "<vector>", "is in no layer"),
@@ -98,7 +107,7 @@ def test_a_planted_violation_is_found(sources, path, target, found):
 
 
 def test_a_planted_cycle_is_found(sources):
-    sources["pbce/lattice/scan.cpp"] += '#include "pbce/lattice/peaks.hpp"\n'
+    sources["pbce/dictionary/scan.cpp"] += '#include "pbce/dictionary/peaks.hpp"\n'
     assert cycle(sources) == {"scan", "peaks"}
 
 

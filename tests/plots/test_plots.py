@@ -177,7 +177,8 @@ def test_bad_arguments_are_named(rng):
     result = pbce.estimate(y)
     for arguments, message in (
         ({"y": y.T}, r"y has shape \(3, 8\)"),
-        ({"kind": "polar"}, "choose from 'spectrum'"),
+        ({"kind": "pie"}, "choose from 'spectrum'"),
+        ({"kind": "polar"}, "needs an AntennaArray"),
         ({"kind": "map"}, "needs two axes"),
         ({"mask": np.ones(3, bool)}, "mask"),
         ({"item": 1}, "item"),

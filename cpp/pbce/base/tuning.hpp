@@ -11,7 +11,8 @@
 /// accuracy benchmark's channels, the NMSE on any input, and `error_var` on any input. They are from
 /// bench/sensitivity.py with the measured data, whose other inputs are built to be hard. A zero is under
 /// 0.005 dB, as for a tolerance, a limit that those inputs do not reach, or a number that decides only a flag
-/// or the list of paths.
+/// or the list of paths. Numbers that act only on manifolds were set, and are measured, on the inputs of its
+/// --off-lattice; all others on lattices.
 #pragma once
 
 #include "pbce/base/types.hpp"
@@ -29,6 +30,8 @@ constexpr double kOversamplingOneAxis = 4;  // 0.07, 0.71, 4.7
 constexpr double kOversampling = 3;  // 0.19, 1.2, 0.39
 /// The same on a large grid of three or four axes, whose scan takes most of the time and memory: 0.9 dB.
 constexpr double kOversamplingLargeGrid = 2;  // 0, 0.06, 0.49
+/// The same on a manifold whose scan has more than the affordable points for each observed value: 0.6 dB.
+constexpr double kOversamplingFewValues = 2.5;  // 0.75, 0.75, 0.48
 /// A grid is large if its scan would have more points than this, which is 4 MB for each snapshot.
 constexpr double kLargeGridPoints = 262144;  // 0, 0.07, 0.08
 /// A scan with more points than this, 256 MB for each array over them, is thinned to that many.
@@ -49,6 +52,20 @@ constexpr double kWindowMarginBeams = 16;  // 0, 0, 0
 constexpr double kWindowMargin = 0.25;  // 0, 0, 0
 /// A window may grow by this factor to hold zero, where static paths and a receiver's offset lie.
 constexpr double kWindowGrowthForZero = 2;  // 0, 0, 0
+
+// The scan of a manifold. Its vectors are approximate on lines in the near field, and under beam squint.
+
+/// A line is cut into subarrays on which the wavefront bends by at most so many radians, as a root mean
+/// square. That costs a path at most 2% of its power on the scan.
+constexpr double kSubarrayBend = 0.15;  // 0.04, 0.04, 0.03
+/// Each subarray's spectrum has so many points per beamwidth, of which the nearest is taken: 1.3% at most.
+constexpr double kSubarrayOversampling = 8;  // 0.03, 0.03, 0.04
+/// Tones share an array's vectors if that turns no entry by more radians than this: 1% at most.
+constexpr double kSubbandPhase = 0.3;  // 0.07, 0.07, 0.05
+/// The least visibility. A direction that is seen 60 dB worse than the mean counts as not seen at all.
+constexpr double kLeastVisibility = 1e-6;  // 0, 0, 0
+/// The paths that are scanned in planning, to measure the cells and to look for irregular lobes.
+constexpr Index kProbes = 12;  // 0.01, 0.02, 0.04
 
 // Snapshots
 
@@ -183,6 +200,11 @@ constexpr double kRefinementGrowth = 1.8;  // 0.15, 0.77, 0.55
 /// A round that looks for hidden paths adds this many for each that the fit has, and one more. Whole groups
 /// also get out of local optima that single paths stay in.
 constexpr Fraction kLookAheadFraction = 0.2;  // 0.02, 0.39, 0.38
+/// Off the lattice, that ends once the fit is so many nats behind the best...
+constexpr double kHopelessNats = 4;  // 0, 2.3, 1.4
+/// ...and so many more for each path that it is ahead. With these, as many equal paths are found through 24
+/// and 96 beams as with no such end.
+constexpr double kHopelessNatsPerPath = 2;  // 0, 2.3, 1.4
 /// A peak that misses its price by fewer nats suggests hidden paths. Those of noise miss it by about four...
 constexpr double kNearMissNats = 2.25;  // 0.05, 0.15, 6.2
 /// ...if it has this much of the residual, and so could lower the noise level.
@@ -234,6 +256,37 @@ constexpr double kNearZeroNats = 4;  // 0.06, 3.3, 2.2
 constexpr double kLobeHysteresis = 0.1;  // 0, 0.04, 0.08
 /// A path is flagged if the data favours its lobe over another by fewer nats: odds of twenty to one.
 constexpr double kAmbiguousNats = 3;  // 0, 0, 0.07
+/// An irregular lobe is tried if it shows this high on the scan. A path at the threshold loses about those
+/// nats on it, and a stronger one more.
+constexpr Fraction kIrregularLobeHeight = 0.6;  // 0, 0, 0.19
+/// The most of them for one path. Each costs a climb in each round.
+constexpr Index kMostIrregularLobes = 8;  // 0, 0, 0
+/// A peak is a lobe of its own if the beam falls below this much of its height on the way to the main lobe.
+constexpr Fraction kValleyDepth = 0.9;  // 0, 0, 0
+
+// Rivals, behind beams and where lobes are irregular
+
+/// A path is doubted if the others' sidelobes bring it this much of all paths' power. Each counts with its
+/// own power or that path's, whichever is less.
+constexpr double kLeastExposure = 0.002;  // 1.6, 1.6, 1.0
+/// The same behind beams whose sidelobes are too low to count as lobes, where few searches go wrong.
+constexpr double kLeastExposureWithoutLobes = 0.02;  // 0.42, 0.42, 4.0
+/// The paths whose squared correlation with it is at least this are taken out with it.
+constexpr Fraction kGroupOverlap = 0.05;  // 1.3, 1.3, 3.8
+/// Such a group is grown again from so many peaks...
+constexpr Index kStartsOfGroup = 3;  // 1.4, 1.4, 1.2
+/// ...and no further group is begun after so many growths.
+constexpr Index kMostRegrowths = 16;  // 0, 0.08, 0.14
+/// Two places are the same within so many beamwidths.
+constexpr double kSamePlaceBeams = 0.3;  // 0.07, 0.13, 0.20
+/// A rival's log odds are divided by this, as paths too weak to be fitted favour one fit or another by
+/// chance...
+constexpr double kRivalTemperature = 2.5;  // 0.13, 0.21, 0
+/// ...and by this for the error, where each rival also stands for the many that were not found.
+constexpr double kRivalErrorTemperature = 4;  // 0, 0, 2.5
+/// An item is flagged if its rivals, and paths that saturate its beams, make more than this part of its
+/// error.
+constexpr Fraction kFlaggedRivalError = 0.67;  // 0, 0, 0
 
 // The residual's spectrum. Widths are in beamwidths.
 
@@ -284,6 +337,10 @@ constexpr double kWhitePowerSigmas = 2;  // 0, 0, 1.4
 /// The noise level is not trusted if the spectrum's sidelobes are expected to make this much of it. They come
 /// from a few entries at the grid's edges, and are three times their mean in one item of twenty.
 constexpr Fraction kMostLeakage = 0.3;  // 0, 0, 0
+/// Solving for the diffuse part's mean stops once a step gains fewer nats in each snapshot...
+constexpr double kDiffuseMeanTolerance = 0.05;  // 0, 0, 0
+/// ...or after so many steps, each of which costs two scans.
+constexpr int kDiffuseMeanSteps = 40;  // 0, 0, 0
 
 // The Kronecker model
 
@@ -329,6 +386,12 @@ constexpr double kWeakPerMarginalPath = 2;  // 0.09, 0.13, 0.56
 /// The expected number is halved when the gap from the threshold to the weakest detected path, in units of
 /// the threshold's excess, times the number of other paths, is this.
 constexpr double kTellingGap = 50;  // 0.03, 0.09, 0.26
+/// It grows by this times the part of the grid's dimensions that an operator leaves out.
+constexpr double kWeakBehindBeams = 1.5;  // 0.13, 0.13, 0.68
+/// The SNR with which each of them counts in the others' sidelobes, in units of 1 / sqrt(T).
+constexpr double kWeakPathSnr = 1.5;  // 0.07, 0.07, 0.62
+/// One that is weak only because its place is dim has at most about this part of the detected paths' power.
+constexpr Fraction kStrongestWeakPath = 0.25;  // 0, 0.02, 0.26
 /// The expected number weighs as much as so many observed paths, when the data updates it.
 constexpr double kCountPriorWeight = 2;  // 0.04, 0.22, 0.19
 /// If the number of paths is given, the posterior holds it to within this.
@@ -363,6 +426,9 @@ constexpr double kAllNoiseNats = 14;  // 1.7, 4.9, 1.9
 constexpr Fraction kLeastDoubt = 0.05;  // 0.01, 0.02, 0.02
 /// ...and one that is more probable than this is flagged.
 constexpr Fraction kFlaggedDoubt = 0.2;  // 0, 0, 0
+/// The steps in which the data itself is taken back through an operator. Orthogonal beams need one, and more
+/// would raise the noise where beams are much alike.
+constexpr int kRestoringSteps = 8;  // 0, 2.0, 0
 
 // The list of paths
 
@@ -388,6 +454,15 @@ constexpr double kMarginalFitExcess = 10;  // 0, 0, 0.45
 constexpr double kConfusionExponent = 4;  // 0, 0, 0.12
 /// ...as was how much of the curvature that they then cause between the indices counts as error.
 constexpr Fraction kCurvatureInDoubt = 0.5;  // 0, 0, 0.02
+/// A direction counts half as a blind spot at this visibility, and the prior pushes paths away from it.
+/// Random beams hardly ever fall so low, and the sidelobes of a sector's beams do.
+constexpr Fraction kDimVisibility = 0.1;  // 0.04, 0.15, 0.46
+/// Paths behind an operator have even odds of being false when their unknowns are this times the values that
+/// they share. Set on 6 to 24 beams and 1 to 32 snapshots, where most right fits lie below 1, and wrong ones
+/// above...
+constexpr double kSaturatedLoad = 1.2;  // 0, 0, 8.3
+/// ...and the odds grow as this power of that ratio.
+constexpr double kSaturationExponent = 32;  // 0, 0, 0.07
 
 // The paper's estimator, with spatial smoothing
 

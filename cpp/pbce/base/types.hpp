@@ -36,15 +36,17 @@ constexpr double kPi = 3.14159265358979323846;
 constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr Index kMaxAxes = 4;
+/// An axis may give a path two parameters, such as azimuth and elevation.
+constexpr Index kMaxParameters = 6;
 
 /// Added to a divisor that may be zero. It is a normal number, and below any value that counts.
 constexpr double kTiny = 1e-300;
 /// The least argument that is given to exp: lower ones give subnormal numbers, which are slow.
 constexpr double kLeastExponent = -600;
 
-/// One value for each axis of a grid, on the stack. It is aligned for registers, so nothing that holds one
-/// may go through std::stable_sort, whose buffer is not.
-using PerAxis = Eigen::Matrix<double, 1, Eigen::Dynamic, Eigen::RowMajor, 1, kMaxAxes>;
+/// One value for each parameter of a path, on the stack. It is aligned for registers, so nothing that holds
+/// one may go through std::stable_sort, whose buffer is not.
+using PerAxis = Eigen::Matrix<double, 1, Eigen::Dynamic, Eigen::RowMajor, 1, kMaxParameters>;
 
 inline double square(double x) { return x * x; }
 

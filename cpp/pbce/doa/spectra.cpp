@@ -18,9 +18,30 @@ void require_regular(double inverse_trace, double power) {
 }  // namespace
 
 ArrayXd Spectra::response(const Split& basis) const {
-  ArrayXd values(correlogram_.points());
-  correlogram_(autocorrelation_(basis), 1 / static_cast<double>(length_), values.data());
+  if (by_lags_) {
+    ArrayXd values(by_lags_->correlogram.points());
+    by_lags_->correlogram(by_lags_->autocorrelation(basis), 1 / static_cast<double>(length_), values.data());
+    return values;
+  }
+  ArrayXd values = ArrayXd::Zero(adjoint_.rows());
+  const MatrixXcd columns = basis.dense();
+  Pacer pace;
+  for (Index first = 0; first < basis.cols(); first += kLanes) {
+    pace(kLanes * length_ * values.size());
+    const Split some = multiply(adjoint_, columns.middleCols(first, std::min(kLanes, basis.cols() - first)));
+    for (Index j = 0; j < some.cols(); ++j) {
+      values += Eigen::Map<const ArrayXd>(some.re(j), some.rows()).square() +
+                Eigen::Map<const ArrayXd>(some.im(j), some.rows()).square();
+    }
+  }
   return values;
+}
+
+ArrayXd Spectra::bartlett(const Split& y) const {
+  const auto snapshots = static_cast<double>(y.cols());
+  if (by_lags_ || y.cols() <= 2 * length_) return response(y) / snapshots;
+  const MatrixXcd filtered = multiply(adjoint_, outer(y).dense()).dense();
+  return filtered.cwiseProduct(adjoint_.dense().conjugate()).rowwise().sum().real().cwiseMax(0) / snapshots;
 }
 
 void Spectra::music(const Split& signal, Eigen::Map<ArrayXd> spectrum) const {

@@ -4,13 +4,20 @@
 
 namespace pbce {
 
-/// The high-resolution spectra of a uniform array, at omega = -pi + 2 pi k / points.
-/// Each is the reciprocal of a trigonometric polynomial, which one FFT evaluates.
+/// The classic spectra of an array.
 class Spectra {
  public:
-  /// `length` is the array's, or the subarray's where MUSIC smooths.
+  /// Of a uniform array, at omega = -pi + 2 pi k / points. Each comes from a trigonometric polynomial, which
+  /// one FFT evaluates. `length` is the array's, or the subarray's where MUSIC smooths.
   Spectra(Index length, Index points)
-      : length_(length), autocorrelation_(length), correlogram_(length, points, Origin::minus_pi) {}
+      : length_(length),
+        by_lags_(ByLags{Autocorrelation<double>(length), {length, points, Origin::minus_pi}}) {}
+  /// Of any array, with a steering vector of unit norm in each row. A response then takes O(N points).
+  explicit Spectra(const MatrixXcd& vectors)
+      : length_(vectors.cols()), adjoint_(Split::from(vectors.conjugate())) {}
+
+  /// a^H C a, where C is the sample covariance.
+  ArrayXd bartlett(const Split& y) const;
 
   /// 1 / (a^H P a), where P projects away from the orthonormal columns of `signal`: O(L N log N).
   void music(const Split& signal, Eigen::Map<ArrayXd> spectrum) const;
@@ -28,8 +35,12 @@ class Spectra {
   ArrayXd inverse_by_snapshots(const Split& y, double power, double added) const;
 
   Index length_;
-  Autocorrelation<double> autocorrelation_;
-  Correlogram<double> correlogram_;
+  struct ByLags {
+    Autocorrelation<double> autocorrelation;
+    Correlogram<double> correlogram;
+  };
+  std::optional<ByLags> by_lags_;
+  Split adjoint_;
 };
 
 }  // namespace pbce

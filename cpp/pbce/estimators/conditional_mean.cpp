@@ -4,8 +4,8 @@
 
 #include "pbce/base/parallel.hpp"
 #include "pbce/base/tuning.hpp"
+#include "pbce/dictionary/peaks.hpp"
 #include "pbce/doa/subspace.hpp"
-#include "pbce/lattice/peaks.hpp"
 #include "pbce/linalg/toeplitz.hpp"
 #include "pbce/model/given_frequencies.hpp"
 #include "pbce/posterior/quadrature.hpp"
@@ -48,7 +48,8 @@ Estimate with_one_path(const Grid& grid, const Observation& y, double noise_var,
 
 }  // namespace
 
-ModelOrder::ModelOrder(const Grid& grid, std::optional<Index> paths) : search_(grid), paths_(paths) {
+ModelOrder::ModelOrder(const Grid& grid, std::optional<Index> paths)
+    : grid_(&grid), search_(grid), paths_(paths) {
   if (!grid.is_uniform_line() || !grid.fully_observed() || grid.axis(0).step != 1) {
     throw std::invalid_argument(
         "a conditional mean needs one axis of consecutive indices, with no mask, range or calibration");
@@ -66,8 +67,8 @@ Estimate AsymptoticCme::operator()(const Observation& y, std::optional<double> g
   const Grid& grid = order_.grid();
   const auto [count, noise_var] = order_(y, given_noise);
   if (count == 0) return empty_estimate(grid, y.snapshots, noise_var);
-  Fit fit = fit_frequencies(grid, y, bartlett_peaks(grid, order_.search().scan(), y, count), std::nullopt,
-                            noise_var);
+  Fit fit =
+      fit_frequencies(grid, y, bartlett_peaks(order_.search().scan(), y, count), std::nullopt, noise_var);
   if (power_.size() > 0) impose_powers(fit, power_);
 
   const auto n = static_cast<double>(grid.entries());
@@ -120,7 +121,7 @@ Mixture SampledPriorCme::make_mixture(Index count) const {
     checkpoint();
     const Paths paths = draw(row, count);
     const MatrixXcd amplitudes = (paths.power / total_power_).cwiseSqrt().cast<Complex>().asDiagonal();
-    components.push_back(dominant_subspace(Atoms(order_.grid(), paths.omega).synthesise(amplitudes), count));
+    components.push_back(dominant_subspace(order_.grid().atoms(paths.omega)->synthesise(amplitudes), count));
     components.back().values *= total_power_;
   }
   return {components, ArrayXd::Zero(omega_.rows())};

@@ -6,6 +6,7 @@
 #include <memory>
 #include <shared_mutex>
 
+#include "pbce/lattice/grid.hpp"
 #include "pbce/model/estimate.hpp"
 #include "pbce/posterior/mcmc.hpp"
 #include "pbce/posterior/mixture.hpp"
@@ -20,13 +21,14 @@ class ModelOrder {
   /// Every estimator here makes one first, so this is where any other grid is refused.
   ModelOrder(const Grid& grid, std::optional<Index> paths);
 
-  const Grid& grid() const { return search_.grid(); }
+  const Grid& grid() const { return *grid_; }
   const PathSearch& search() const { return search_; }
 
   /// The noise variance is at least `tuning::kNoiseFloor`.
   std::pair<Index, double> operator()(const Observation& y, std::optional<double> noise_var) const;
 
  private:
+  const Grid* grid_;
   PathSearch search_;
   std::optional<Index> paths_;
 };

@@ -57,21 +57,13 @@ std::vector<Group> cancelling_groups(MatrixXd cross, MatrixXd overlap, Group ope
   return groups;
 }
 
-/// From one frequency to the nearest alias of another.
-PerAxis offset(const Grid& grid, const PerAxis& from, const PerAxis& to) {
-  PerAxis difference = to - from;
-  for (Index d = 0; d < difference.size(); ++d)
-    difference[d] = std::remainder(difference[d], grid.axis(d).period());
-  return difference;
-}
-
 /// The least distance of two of the group's paths, in standard errors.
-double resolution(const Grid& grid, const Estimate& estimate, const Group& group) {
+double resolution(const Dictionary& dictionary, const Estimate& estimate, const Group& group) {
   double least = kInfinity;
   for (const Index l : group) {
     for (const Index m : group) {
       if (m >= l) continue;
-      const PerAxis apart = offset(grid, estimate.paths.omega.row(l), estimate.paths.omega.row(m));
+      const PerAxis apart = dictionary.offset(estimate.paths.omega.row(l), estimate.paths.omega.row(m));
       const auto spread = estimate.omega_std.row(l).array() + estimate.omega_std.row(m).array();
       least = std::min(least, (apart.array() / (spread + kTiny)).matrix().norm());
     }
@@ -80,11 +72,12 @@ double resolution(const Grid& grid, const Estimate& estimate, const Group& group
 }
 
 /// Whether a group is so unsure of its place that it may lie on a member of another.
-bool may_lie_on(const Grid& grid, const Estimate& estimate, const Group& group, const Group& other) {
+bool may_lie_on(const Dictionary& dictionary, const Estimate& estimate, const Group& group,
+                const Group& other) {
   const PerAxis reach = tuning::kResolvedSigmas * estimate.omega_std(group, Eigen::all).colwise().minCoeff();
   for (const Index l : group) {
     for (const Index m : other) {
-      const PerAxis apart = offset(grid, estimate.paths.omega.row(l), estimate.paths.omega.row(m));
+      const PerAxis apart = dictionary.offset(estimate.paths.omega.row(l), estimate.paths.omega.row(m));
       if ((apart.array() / (reach.array() + kTiny)).matrix().norm() <= 1) return true;
     }
   }
@@ -94,7 +87,7 @@ bool may_lie_on(const Grid& grid, const Estimate& estimate, const Group& group, 
 /// What is left of a chain of cancelling paths can be a group that shows in no spectrum of the channel, as it
 /// only takes away the excess of another. Such a group joins the one that it cancels most. A true weak path
 /// may cancel a sidelobe too, but is sure of its place.
-void join_remainders(const Grid& grid, const Estimate& estimate, const MatrixXd& cross,
+void join_remainders(const Dictionary& dictionary, const Estimate& estimate, const MatrixXd& cross,
                      std::vector<Group>& groups) {
   for (std::size_t k = 0; k < groups.size();) {
     const double energy = cross(groups[k], groups[k]).sum();
@@ -107,7 +100,7 @@ void join_remainders(const Grid& grid, const Estimate& estimate, const MatrixXd&
     }
     const bool in_chain = cancelled != k && groups[k].size() + groups[cancelled].size() > 2;
     if (!in_chain || share >= tuning::kCancelledFraction * energy ||
-        !may_lie_on(grid, estimate, groups[k], groups[cancelled])) {
+        !may_lie_on(dictionary, estimate, groups[k], groups[cancelled])) {
       ++k;
       continue;
     }
@@ -125,13 +118,15 @@ struct Listed {
 
 /// One path at the mean frequency of the group's sum, with the gains that come closest to that sum. Its
 /// standard error covers the members' spread. `shares` are their inner products with the sum.
-Listed merged(const Grid& grid, const Estimate& estimate, const Group& group, const VectorXd& shares) {
+Listed merged(const Dictionary& dictionary, const Estimate& estimate, const Group& group,
+              const VectorXd& shares) {
   const auto size = static_cast<Index>(group.size());
   const MatrixXcd gains = estimate.gains(group, Eigen::all);
   const double energy = std::max(shares.sum(), kTiny);
   const PerAxis origin = estimate.paths.omega.row(group[0]);
-  MatrixXd offsets(size, grid.dimensions());
-  for (Index k = 0; k < size; ++k) offsets.row(k) = offset(grid, origin, estimate.paths.omega.row(group[k]));
+  MatrixXd offsets(size, dictionary.dimensions());
+  for (Index k = 0; k < size; ++k)
+    offsets.row(k) = dictionary.offset(origin, estimate.paths.omega.row(group[k]));
   const PerAxis centre = (shares.transpose() * offsets / energy)
                              .cwiseMax(offsets.colwise().minCoeff())
                              .cwiseMin(offsets.colwise().maxCoeff());
@@ -140,12 +135,12 @@ Listed merged(const Grid& grid, const Estimate& estimate, const Group& group, co
   // least as sure as the beam is wide.
   PerAxis variance = estimate.omega_std(group, Eigen::all).colwise().minCoeff().cwiseAbs2();
   for (Index d = 0; d < variance.size(); ++d)
-    variance[d] = std::min(variance[d], 1 / (grid.axis(d).variance + kTiny));
+    variance[d] = std::min(variance[d], 1 / (dictionary.parameter(d).variance + kTiny));
   variance += weights.transpose() * (offsets.rowwise() - centre).cwiseAbs2();
 
-  MatrixXd omega(size + 1, grid.dimensions());
-  omega << grid.canonical_alias(origin + centre), estimate.paths.omega(group, Eigen::all);
-  const MatrixXcd overlap = Atoms(grid, omega).grams().aa.topRightCorner(1, size);
+  MatrixXd omega(size + 1, dictionary.dimensions());
+  omega << dictionary.canonical_alias(origin + centre), estimate.paths.omega(group, Eigen::all);
+  const MatrixXcd overlap = dictionary.atoms(omega)->grams().aa.topRightCorner(1, size);
   return {omega.row(0), variance.cwiseSqrt(), energy / static_cast<double>(gains.cols()),
           overlap.lazyProduct(gains)};
 }
@@ -153,7 +148,7 @@ Listed merged(const Grid& grid, const Estimate& estimate, const Group& group, co
 }  // namespace
 
 void list_paths(const Fit& fit, Estimate& estimate) {
-  const Grid& grid = fit.grid();
+  const Dictionary& dictionary = fit.dictionary();
   const Index count = fit.count();
   const std::vector<Index> inside = paths_in_range(fit);
   const bool all_inside = static_cast<Index>(inside.size()) == count;
@@ -172,12 +167,12 @@ void list_paths(const Fit& fit, Estimate& estimate) {
                     estimate.gains.row(l)});
   };
   std::vector<Group> groups = cancelling_groups(cross, overlap, inside);
-  join_remainders(grid, estimate, cross, groups);
+  join_remainders(dictionary, estimate, cross, groups);
   for (const Group& group : groups) {
-    if (group.size() == 1 || resolution(grid, estimate, group) > tuning::kResolvedSigmas) {
+    if (group.size() == 1 || resolution(dictionary, estimate, group) > tuning::kResolvedSigmas) {
       for (const Index l : group) add(l);
     } else {
-      list.push_back(merged(grid, estimate, group, cross(group, group).rowwise().sum()));
+      list.push_back(merged(dictionary, estimate, group, cross(group, group).rowwise().sum()));
     }
   }
   for (Index l = count; l < estimate.paths.count(); ++l) add(l);
@@ -185,8 +180,8 @@ void list_paths(const Fit& fit, Estimate& estimate) {
   if (size == estimate.paths.count()) return;
 
   estimate.fitted = {estimate.paths.omega.topRows(count), gains};
-  estimate.paths = {MatrixXd(size, grid.dimensions()), VectorXd(size)};
-  estimate.omega_std.resize(size, grid.dimensions());
+  estimate.paths = {MatrixXd(size, dictionary.dimensions()), VectorXd(size)};
+  estimate.omega_std.resize(size, dictionary.dimensions());
   estimate.gains.resize(size, Eigen::NoChange);
   for (Index l = 0; l < size; ++l) {
     estimate.paths.omega.row(l) = list[l].omega;

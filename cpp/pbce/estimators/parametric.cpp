@@ -1,22 +1,23 @@
 #include "pbce/estimators/parametric.hpp"
 
+#include "pbce/dictionary/peaks.hpp"
 #include "pbce/estimators/report.hpp"
-#include "pbce/lattice/peaks.hpp"
 #include "pbce/model/given_frequencies.hpp"
 #include "pbce/model/interpolation_error.hpp"
 
 namespace pbce {
 
-Parametric::Parametric(const Grid& grid, Index snapshots, std::optional<Index> paths,
+Parametric::Parametric(const Dictionary& dictionary, Index snapshots, std::optional<Index> paths,
                        ParametricOptions options)
-    : grid_(&grid), paths_(paths), options_(std::move(options)), search_(grid) {
+    : dictionary_(&dictionary), paths_(paths), options_(std::move(options)), search_(dictionary) {
   const bool by_roots = options_.angles == Angles::root_music;
   if (by_roots || options_.angles == Angles::esprit)
-    by_subspace_.emplace(grid, snapshots, paths.value_or(1), by_roots, options_.subarray);
+    by_subspace_.emplace(dynamic_cast<const Grid&>(dictionary), snapshots, paths.value_or(1), by_roots,
+                         options_.subarray);
 }
 
 MatrixXd Parametric::frequencies(const Observation& y, Index count) const {
-  return by_subspace_ ? (*by_subspace_)(y, count) : bartlett_peaks(*grid_, search_.scan(), y, count);
+  return by_subspace_ ? (*by_subspace_)(y, count) : bartlett_peaks(search_.scan(), y, count);
 }
 
 Estimate Parametric::filter(Fit fit) const {
@@ -30,7 +31,7 @@ Estimate Parametric::filter(Fit fit) const {
 }
 
 Estimate Parametric::operator()(const Observation& y, std::optional<double> noise_var) const {
-  if (y.energy == 0) return empty_estimate(*grid_, y.snapshots, noise_var.value_or(0));
+  if (y.energy == 0) return empty_estimate(*dictionary_, y.snapshots, noise_var.value_or(0));
   if (options_.angles == Angles::maximum_likelihood) {
     const Detection found = search_.maximum_likelihood(y, {paths_, noise_var});
     const Fit fit = on_all_snapshots(found.fit, y).value_or(found.fit);
@@ -40,7 +41,7 @@ Estimate Parametric::operator()(const Observation& y, std::optional<double> nois
     return estimate;
   }
   if (paths_ && noise_var)
-    return filter(fit_frequencies(*grid_, y, frequencies(y, *paths_), std::nullopt, noise_var));
+    return filter(fit_frequencies(*dictionary_, y, frequencies(y, *paths_), std::nullopt, noise_var));
 
   const Detection found = search_.detect(y, {paths_, noise_var});
   const MatrixXd omega =
@@ -48,7 +49,7 @@ Estimate Parametric::operator()(const Observation& y, std::optional<double> nois
   // Each fit can only overstate the noise: the search by missing a weak path, and these frequencies by being
   // wrong. So the lower level is taken.
   Estimate estimate =
-      filter(fit_frequencies(*grid_, y, omega, std::nullopt, noise_var, found.fit.noise_var()));
+      filter(fit_frequencies(*dictionary_, y, omega, std::nullopt, noise_var, found.fit.noise_var()));
   report_search(found, estimate);
   return estimate;
 }

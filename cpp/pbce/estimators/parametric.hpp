@@ -25,7 +25,8 @@ struct ParametricOptions {
 /// A plan for all items on one grid, which must outlive it. Threads may share it.
 class Parametric {
  public:
-  Parametric(const Grid& grid, Index snapshots, std::optional<Index> paths, ParametricOptions options);
+  Parametric(const Dictionary& dictionary, Index snapshots, std::optional<Index> paths,
+             ParametricOptions options);
 
   Estimate operator()(const Observation& y, std::optional<double> noise_var) const;
 
@@ -33,7 +34,7 @@ class Parametric {
   MatrixXd frequencies(const Observation& y, Index count) const;
   Estimate filter(Fit fit) const;
 
-  const Grid* grid_;
+  const Dictionary* dictionary_;
 
   std::optional<Index> paths_;
   ParametricOptions options_;

@@ -9,6 +9,9 @@ namespace pbce {
 /// The same paths fitted to y itself, if the fit is to its summary.
 std::optional<Fit> on_all_snapshots(const Fit& fit, const Observation& y);
 
+/// What the paths of one fit make of y on the whole grid, less what those of another make of it.
+Split channel_gap(const Fit& fit, const Fit& other, const Observation& y);
+
 /// For an estimate that has only its number of paths or its noise level from the search.
 void report_search(const Detection& found, Estimate& estimate);
 

@@ -7,7 +7,7 @@
 #include "pbce/model/detection_threshold.hpp"
 #include "pbce/model/information.hpp"
 #include "pbce/model/interpolation_error.hpp"
-#include "pbce/residual/kronecker.hpp"
+#include "pbce/posterior/kronecker.hpp"
 #include "pbce/residual/non_specular.hpp"
 
 namespace pbce {
@@ -20,7 +20,7 @@ constexpr double kNegligibleVariance = 1e-9;
 double marginal_fit_variance(const Fit& fit) {
   const double snapshots = fit.observation().independent_snapshots();
   const ArrayXd excess = (fit.detection_statistic() - snapshots).max(kEpsilon);
-  const auto axes = static_cast<double>(std::max<Index>(fit.grid().free_axes(), 1));
+  const auto axes = static_cast<double>(std::max<Index>(fit.dictionary().free_parameters(), 1));
   return (tuning::kMarginalFitExcess * std::sqrt(snapshots) / excess).min(1.0).sum() / (snapshots * axes);
 }
 
@@ -50,25 +50,39 @@ struct Soft::Model {
 Estimate Soft::posterior_mean(const Model& model, const WeakPathPosterior& weak, const Fit& fit) const {
   const ResidualSpectrum& residual = model.residual;
   ArrayXd weights = kernels_.main_lobe(weak.probability);  // each block is read, then becomes the filter's
+  // On a tight frame the diffuse part's Wiener filter is a weight for each point. Elsewhere it is solved for.
+  const bool by_weights = scan().is_tight() || model.diffuse.spectrum.size() == 0;
+  const double compressed = 1 - dictionary().compression();
   const double variance = sum_blocks(scan().points(), [&](Block b) {
     const BlockArray existence_probability = b(weights).min(1.0);
     // The diffuse part's Wiener filter comes first, and a weak path gets what that leaves.
     const BlockArray noise_fraction = model.diffuse.noise / model.diffuse.background(b);
-    const BlockArray diffuse_gain = scan().cells_per_point() * (1 - noise_fraction);
+    const BlockArray diffuse_gain = scan().cells(b) * (1 - noise_fraction);
     const BlockArray weak_gain = noise_fraction * b(weak.wiener_gain);
-    b(weights) = diffuse_gain + weak_gain / b(residual.unexplained);
+    b(weights) = weak_gain / b(residual.unexplained);
+    if (by_weights) b(weights) += diffuse_gain;
     // A Wiener filter's error is its gain times the noise. A weak path adds its power too, as far as its
     // existence or its frequency is in doubt.
     const auto doubt = 1 - (1 - tuning::kLeastWeakPathError) * existence_probability;
-    const double existence_variance =
-        (doubt * weak_gain.square() * b(residual.periodogram) / (b(weak.probability) + kTiny)).sum();
-    return model.diffuse.noise * (b(weights) * b(residual.unexplained)).sum() + existence_variance;
+    BlockArray error = model.diffuse.noise * (diffuse_gain * b(residual.unexplained) + weak_gain) +
+                       doubt * weak_gain.square() * b(residual.periodogram) / (b(weak.probability) + kTiny);
+    // So does the diffuse part, in the dimensions that an operator leaves out.
+    if (compressed > 0)
+      error += compressed * diffuse_gain * (model.diffuse.background(b) - model.diffuse.noise);
+    return scan().is_homogeneous() ? error.sum() : (error / scan().visibility(b)).sum();
   });
   if (!(variance > kNegligibleVariance * model.diffuse.noise))
     return with_unobserved_error(fit, fit.posterior().gains);
 
-  const NonSpecular rest = &fit == &model.fit ? filter_residual(fit, scan(), residual.data, weights)
-                                              : filter_residual(fit, scan(), fit.residual(), weights);
+  const Split refitted = &fit == &model.fit ? Split() : fit.residual();
+  const Split& left = &fit == &model.fit ? residual.data : refitted;
+  std::optional<Scan::Filtered> diffuse;
+  if (!by_weights) {
+    diffuse = diffuse_mean(fit, scan(), left, from_blocks(scan().points(), [&](Block b) -> BlockArray {
+                             return scan().cells(b) * b(model.diffuse.spectrum) / model.diffuse.noise;
+                           }));
+  }
+  const NonSpecular rest = filter_residual(fit, scan(), left, weights, diffuse);
   Estimate estimate = with_unobserved_error(fit, rest.specular_gains);
   rest.channel.for_each_column([&](Index j) { estimate.channel.parts(j) += rest.channel.parts(j); });
 
@@ -77,7 +91,7 @@ Estimate Soft::posterior_mean(const Model& model, const WeakPathPosterior& weak,
   const double non_specular = std::max(variance, unfiltered + tuning::kVarianceBesideWhite * variance);
   estimate.error.level +=
       (non_specular * model.fit.noise_var() + marginal_fit_variance(fit) * fit.noise_var()) /
-      grid().total_weight();
+      dictionary().total_weight();
   return estimate;
 }
 
@@ -89,7 +103,7 @@ std::vector<Index> Soft::weak_paths_to_list(const Model& model, const WeakPathPo
   const Index room = max_paths_ - model.fit.count();
   if (!(model.diffuse.noise < 1) || room <= 0) return {};
   const double snapshots = model.fit.observation().independent_snapshots();
-  const double excess = detection_threshold(grid(), snapshots, tuning::kFalseAlarms) / snapshots - 1;
+  const double excess = detection_threshold(dictionary(), snapshots, tuning::kFalseAlarms) / snapshots - 1;
   const ArrayXd contrast = model.residual.periodogram / (model.diffuse.noise + model.diffuse.spectrum);
   return scan().peaks(contrast, 1 + tuning::kClearCandidate * excess, room);
 }
@@ -107,7 +121,7 @@ void Soft::list_weak_paths(const Model& model, const WeakPathPosterior& weak, co
     paths.add(scan().interpolate(residual.periodogram, point),
               snr * fit.noise_var() / std::max(residual.unexplained[point], tuning::kLeastListedUnexplained));
   }
-  const Fit all(grid(), whole.observation(), std::move(paths), whole.noise_var(), Fit::Use::filter);
+  const Fit all(dictionary(), whole.observation(), std::move(paths), whole.noise_var(), Fit::Use::filter);
   estimate.paths = all.paths();
   estimate.gains = all.posterior().gains;
   estimate.omega_std.conservativeResize(all.count(), Eigen::NoChange);
@@ -117,26 +131,32 @@ void Soft::list_weak_paths(const Model& model, const WeakPathPosterior& weak, co
     const Index point = peaks[l - fit.count()];
     const double doubt = 1 - existence_probability[point], disturbance = model.disturbance(point);
     for (Index d = 0; d < variances.cols(); ++d) {
-      estimate.omega_std(l, d) =
-          std::sqrt((1 - doubt) * disturbance * variances(l, d) + doubt * grid().axis(d).prior_variance());
+      estimate.omega_std(l, d) = std::sqrt((1 - doubt) * disturbance * variances(l, d) +
+                                           doubt * dictionary().parameter(d).prior_variance());
     }
   }
 }
 
 /// Steps 2 to 4.
 Estimate Soft::estimate_of(const Fit& fit, const Fit& whole, bool learn_noise) const {
-  Model model{
-      fit, residual_spectrum(fit, scan(), kernels_), location_prior(grid(), fit.paths().omega, scan()), {}};
+  Model model{fit,
+              residual_spectrum(fit, scan(), kernels_),
+              location_prior(dictionary(), fit.paths().omega, scan()),
+              {}};
   model.diffuse = fit_diffuse(fit, scan(), kernels_, model.residual, model.prior, learn_noise);
+  if (!scan().is_homogeneous())
+    for_blocks(scan().points(), [&](Block b) { b(model.prior) *= scan().area(b); });
   const auto missing =
       paths_ ? std::optional(*paths_ - static_cast<Index>(paths_in_range(fit).size())) : std::nullopt;
-  const WeakPathPosterior weak =
-      weak_path_posterior(fit, kernels_, model.residual, model.diffuse, model.prior, missing, learn_noise);
+  const WeakPathPosterior weak = weak_path_posterior(fit, scan(), kernels_, model.residual, model.diffuse,
+                                                     model.prior, missing, learn_noise);
+  model.prior = ArrayXd();  // the filter, which comes next, is the peak of the memory
 
   const double noise = model.noise_in_gains();
   std::optional<Fit> quieter;
   if (noise < 1)
-    quieter.emplace(grid(), whole.observation(), fit.paths(), noise * fit.noise_var(), Fit::Use::filter);
+    quieter.emplace(dictionary(), whole.observation(), fit.paths(), noise * fit.noise_var(),
+                    Fit::Use::filter);
   const Fit& last = quieter ? *quieter : whole;
   Estimate estimate = posterior_mean(model, weak, last);
   for (Index l = 0; l < fit.count(); ++l)
@@ -144,9 +164,9 @@ Estimate Soft::estimate_of(const Fit& fit, const Fit& whole, bool learn_noise) c
   if (fit.count() > 1) estimate.omega_std.array() *= Coupling(fit, learn_noise).frequency_inflation().sqrt();
   if (const std::vector<Index> peaks = weak_paths_to_list(model, weak, missing); !peaks.empty())
     list_weak_paths(model, weak, peaks, last, estimate);
-  for (Index d = 0; d < grid().dimensions(); ++d)
+  for (Index d = 0; d < dictionary().dimensions(); ++d)
     estimate.omega_std.col(d) =
-        estimate.omega_std.col(d).cwiseMin(std::sqrt(grid().axis(d).prior_variance()));
+        estimate.omega_std.col(d).cwiseMin(std::sqrt(dictionary().parameter(d).prior_variance()));
   estimate.noise_var = fit.noise_var() * model.diffuse.noise;
   if (model.diffuse.leaky) estimate.flags |= kNoiseUncertain;
   if (exceeds_given_noise(model.diffuse.misfit, fit.residual_dof())) {
@@ -173,15 +193,19 @@ Estimate Soft::hedged_estimate_of(const Fit& fit, const Observation& y, bool lea
 
 Estimate Soft::operator()(const Observation& y, std::optional<double> noise_var) const {
   if (y.energy == 0 || paths_ == 0)
-    return empty_estimate(grid(), y.snapshots, noise_var.value_or(y.energy > 0 ? 1 : 0));
-  const auto values = static_cast<double>(grid().observed() * y.snapshots);
-  const bool too_few = !noise_var && (grid().observed() == 1 || values < tuning::kLeastValuesToLearnNoise);
+    return empty_estimate(dictionary(), y.snapshots, noise_var.value_or(y.energy > 0 ? 1 : 0));
+  const auto values = static_cast<double>(dictionary().observed() * y.snapshots);
+  const bool too_few =
+      !noise_var && (dictionary().observed() == 1 || values < tuning::kLeastValuesToLearnNoise);
   if (too_few) noise_var = 0;
 
   std::optional<KroneckerModel> clusters;
   const auto is_diffuse = [&](const Fit& fit) {
-    if (paths_ || !KroneckerModel::suits(grid(), scan()) || !KroneckerModel::may_describe(fit)) return false;
-    clusters.emplace(grid(), scan(), fit.observation(), noise_var);
+    const auto* lattice = dynamic_cast<const LatticeScan*>(&scan());
+    if (paths_ || lattice == nullptr || !KroneckerModel::suits(*lattice) ||
+        !KroneckerModel::may_describe(fit))
+      return false;
+    clusters.emplace(*lattice, fit.observation(), noise_var);
     return clusters->cost() < fit.cost() &&
            clusters->peakiness(fit.observation()) < tuning::kMostKroneckerPeakiness;
   };
@@ -196,9 +220,10 @@ Estimate Soft::operator()(const Observation& y, std::optional<double> noise_var)
   }
   if (found.richer) {
     const bool crowded = !paths_ && is_crowded(*found.richer);
-    blend(grid(), hedged_estimate_of(*found.richer, y, true, crowded, found.noise_bound), found.doubt,
+    blend(dictionary(), hedged_estimate_of(*found.richer, y, true, crowded, found.noise_bound), found.doubt,
           estimate);
   }
+  lean_towards_rivals(found, y, estimate);
   report_paths(search_, found, paths_, estimate);
   if (too_few) estimate.flags |= kNoiseUncertain;
   return estimate;

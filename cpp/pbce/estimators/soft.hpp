@@ -7,7 +7,7 @@
 /// 4. Estimate the non-specular part d from steps 2 and 3. Solve the detected paths' gains again on y - d.
 /// 5. Where the noise level is in doubt, move towards the estimate that removes less.
 ///
-/// A channel that is diffuse throughout is left to `KroneckerModel` in place of steps 2 to 5.
+/// On a lattice, a channel that is diffuse throughout is left to `KroneckerModel` in place of steps 2 to 5.
 #pragma once
 
 #include "pbce/model/estimate.hpp"
@@ -19,8 +19,8 @@ namespace pbce {
 /// A plan for all items on one grid, which must outlive it. Threads may share it.
 class Soft {
  public:
-  Soft(const Grid& grid, std::optional<Index> paths, Index max_paths = tuning::kMostPaths)
-      : paths_(paths), max_paths_(max_paths), search_(grid, max_paths), kernels_(grid, search_.scan()) {}
+  Soft(const Dictionary& dictionary, std::optional<Index> paths, Index max_paths = tuning::kMostPaths)
+      : paths_(paths), max_paths_(max_paths), search_(dictionary, max_paths), kernels_(search_.scan()) {}
 
   Estimate operator()(const Observation& y, std::optional<double> noise_var) const;
 
@@ -35,7 +35,7 @@ class Soft {
   Estimate hedged_estimate_of(const Fit& fit, const Observation& y, bool learn_noise, bool crowded,
                               const NoiseBound& bound) const;
 
-  const Grid& grid() const { return search_.grid(); }
+  const Dictionary& dictionary() const { return search_.dictionary(); }
   const Scan& scan() const { return search_.scan(); }
 
   std::optional<Index> paths_;

@@ -1,8 +1,9 @@
 #pragma once
 
+#include "pbce/dictionary/observation.hpp"
 #include "pbce/doa/root_music.hpp"
 #include "pbce/doa/subspace.hpp"
-#include "pbce/lattice/observation.hpp"
+#include "pbce/lattice/grid.hpp"
 
 namespace pbce {
 

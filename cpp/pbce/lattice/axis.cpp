@@ -2,13 +2,6 @@
 
 namespace pbce {
 
-double Axis::nearest_alias(double omega) const {
-  if (observed.size() == 1) return std::clamp(0.0, low, high);
-  if (omega >= low && omega < high) return omega;
-  const double middle = (low + high) / 2;
-  return middle + wrap((omega - middle) * static_cast<double>(step)) / static_cast<double>(step);
-}
-
 AxisSamples::AxisSamples(std::vector<Index> indices, std::vector<Index> offsets, double centre)
     : indices_(std::move(indices)),
       offsets_(std::move(offsets)),

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "pbce/base/split.hpp"
+#include "pbce/dictionary/parameters.hpp"
 
 namespace pbce {
 
@@ -30,20 +31,13 @@ class AxisSamples {
   bool uniform_ = true;
 };
 
-struct Axis {
-  Index caller_axis = 0;  ///< its number in the caller's order of axes
-  AxisSamples observed;   ///< ascending
-  AxisSamples full;       ///< in the order of the data
-  double centre = 0;      ///< the mean of the observed indices, weighted by |entry_gain|^2
-  double variance = 0;    ///< of the observed positions
-  Index step = 1;         ///< the observed indices differ by multiples of this
-  double low = 0;         ///< the frequencies that are searched
-  double high = 0;
-  bool bounded = false;        ///< whether they are less than a period
+/// Its centre is weighted by |entry_gain|^2.
+struct Axis : Parameter {
+  AxisSamples observed;        ///< ascending
+  AxisSamples full;            ///< in the order of the data
+  Index step = 1;              ///< the observed indices differ by multiples of this
   double horizon = kInfinity;  ///< the largest |omega| that a real direction has
 
-  /// The observed entries repeat in omega with this period.
-  double period() const { return 2 * kPi / static_cast<double>(step); }
   /// The number of steps that the observed indices cover, plus one.
   Index span() const { return (observed.indices().back() - observed.indices().front()) / step + 1; }
   /// The beamwidths in a period. Indices that crowd at the ends have a narrower beam than their span
@@ -51,12 +45,6 @@ struct Axis {
   double beams_per_period() const {
     return std::max(static_cast<double>(span()), std::sqrt(12 * variance) / static_cast<double>(step));
   }
-  /// The width of the frequencies that a path may have.
-  double width() const { return high - low; }
-  /// The variance of a frequency about which only its range is known.
-  double prior_variance() const { return std::max(square(width()) / 12, 1e-30); }
-  /// The alias of omega that is in this range, or nearest to it.
-  double nearest_alias(double omega) const;
 };
 
 }  // namespace pbce

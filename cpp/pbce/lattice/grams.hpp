@@ -1,13 +1,9 @@
-/// The Gram matrices of steering vectors and their derivatives, from their factors: see `Atoms`.
+/// The Gram matrices of steering vectors and their derivatives, from their factors: see `LatticeAtoms`.
 #pragma once
 
 #include "pbce/lattice/grid.hpp"
 
 namespace pbce {
-
-struct Grams {
-  MatrixXcd aa, ea, ee;  ///< A^H A, E^H A and E^H E
-};
 
 /// `factors` has a matrix for each axis, with a column for each path. Each pair of paths takes a sum along
 /// every axis for each of the grid's weight terms, or one over the observed entries if it has none.

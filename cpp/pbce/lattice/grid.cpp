@@ -7,25 +7,16 @@
 namespace pbce {
 namespace {
 
-constexpr double kWholePeriod = 1 - 1e-12;  // of a range's width in periods, allowing for rounding
-
 // A product term costs about as much for each index of an axis as the sparse weights do for this many
 // entries.
 constexpr Index kTermCost = 4;
 // So many terms are kept in any case, as `unexplained_fraction` gains from them too.
 constexpr Index kFewTerms = 96;
 
-/// The offsets of all combinations of the indices of every axis but the first, the second fastest.
-std::vector<Index> column_offsets(const Grid& grid, Extent extent) {
-  std::vector<Index> offsets{0};
-  for (Index d = 1; d < grid.dimensions(); ++d) {
-    std::vector<Index> longer;
-    for (const Index outer : grid.samples(d, extent).offsets()) {
-      for (const Index offset : offsets) longer.push_back(outer + offset);
-    }
-    offsets = std::move(longer);
-  }
-  return offsets;
+EntryLayout grid_layout(const Grid& grid, Extent extent) {
+  std::vector<std::vector<Index>> offsets(grid.dimensions());
+  for (Index d = 0; d < grid.dimensions(); ++d) offsets[d] = grid.samples(d, extent).offsets();
+  return layout_of(offsets);
 }
 
 /// The weight at each index of an axis, summed over the other axes.
@@ -42,7 +33,7 @@ ArrayXd marginal_weights(const Grid::Gains& entry_gain, Index size, Index stride
 
 Axis make_axis(const AxisSpec& spec, Index caller_axis, Index stride, const ArrayXd& weights) {
   Axis axis;
-  axis.caller_axis = caller_axis;
+  axis.caller_index = caller_axis;
   axis.horizon = spec.horizon;
   std::vector<Index> seen, all_offsets;
   Pacer pace;
@@ -76,9 +67,14 @@ Axis make_axis(const AxisSpec& spec, Index caller_axis, Index stride, const Arra
   axis.step = std::max<Index>(step, 1);
   axis.observed = AxisSamples(std::move(indices), std::move(offsets), axis.centre);
   axis.full = AxisSamples(spec.indices, std::move(all_offsets), axis.centre);
+  const auto positions = axis.full.positions().head(axis.full.size());
+  axis.spread = positions.square().mean();
+  if (const ArrayXd& ends = axis.observed.positions(); axis.observed.size() == 2 && axis.full.size() > 2)
+    axis.bend = ((positions - ends[0]) * (positions - ends[1]) / 2).square().mean();
+  const double period = axis.period = 2 * kPi / static_cast<double>(axis.step);
+  axis.beamwidth = period / axis.beams_per_period();
 
   // Of a range that holds a whole period, the period nearest zero.
-  const double period = axis.period();
   axis.bounded = spec.high - spec.low < period * kWholePeriod;
   axis.low = axis.bounded ? spec.low : std::max(spec.low, std::min(-period / 2, spec.high - period));
   axis.high = axis.bounded ? spec.high : axis.low + period;
@@ -104,9 +100,12 @@ Grid::Grid(const std::vector<AxisSpec>& axes, const Gains& entry_gain) {
   }
   std::stable_sort(axes_.begin(), axes_.end(),
                    [](const Axis& a, const Axis& b) { return a.observed.size() > b.observed.size(); });
-  observed_columns_ = column_offsets(*this, Extent::observed);
-  full_columns_ = column_offsets(*this, Extent::full);
+  parameters_.assign(axes_.begin(), axes_.end());
+  observed_layout_ = grid_layout(*this, Extent::observed);
+  full_layout_ = grid_layout(*this, Extent::full);
   measure_weights(entry_gain);
+  values_ = entries_;
+  unobserved_ = entries_ - observed_;
 }
 
 Grid Grid::uniform(Index antennas) {
@@ -116,15 +115,15 @@ Grid Grid::uniform(Index antennas) {
 }
 
 void Grid::measure_weights(const Gains& entry_gain) {
-  const std::vector<Index>& rows = axes_[0].observed.offsets();
-  const Index height = axes_[0].observed.size(), width = static_cast<Index>(observed_columns_.size());
+  const EntryLayout& layout = observed_layout_;
+  const Index height = layout.height(), width = layout.width();
   ArrayXd weights = from_blocks(height * width, [](Block b) { return ArrayXd::Ones(b.size); });
   if (entry_gain.size() > 0) {
     Split subgrid(height, width);
     bool plain = true;
     subgrid.for_each_column([&](Index j) {
       for (Index i = 0; i < height; ++i) {
-        const Complex gain = entry_gain[observed_columns_[j] + rows[i]];
+        const Complex gain = entry_gain[layout.columns[j] + layout.rows[i]];
         subgrid.set(i, j, gain);
         weights[j * height + i] = Eigen::numext::abs2(gain);
         plain = plain && gain == 1.0;
@@ -134,15 +133,21 @@ void Grid::measure_weights(const Gains& entry_gain) {
   }
   observed_ = (weights > 0).count();
   total_weight_ = weights.sum();
-  Index indices = 0;
-  for (const Axis& axis : axes_) indices += axis.observed.size();
-  weight_terms_ = product_terms(weights, axes_, std::max(kFewTerms, observed_ / (kTermCost * indices)));
+  std::vector<Index> sizes(dimensions());
+  for (Index d = 0; d < dimensions(); ++d) sizes[d] = axes_[d].observed.size();
+  const Index indices = std::accumulate(sizes.begin(), sizes.end(), Index{0});
+  weight_terms_ = product_terms(weights, sizes, std::max(kFewTerms, observed_ / (kTermCost * indices)));
   if (weight_terms_.empty()) sparse_weights_ = SparseWeights(weights, height);
-  aliases_ = joint_aliases(weights, axes_);
+  alias_shifts_ = joint_aliases(weights, axes_);
 }
 
-Index Grid::free_axes() const {
-  return std::count_if(axes_.begin(), axes_.end(), [](const Axis& axis) { return axis.observed.size() > 1; });
+VectorXcd Grid::caller_gains(const MatrixXd& omega) const {
+  const double size = std::sqrt(static_cast<double>(entries_) / total_weight_);
+  return VectorXcd::NullaryExpr(omega.rows(), [&](Index l) {
+    double phase = 0;
+    for (Index d = 0; d < dimensions(); ++d) phase += omega(l, d) * axes_[d].centre;
+    return size * phasor(phase);
+  });
 }
 
 bool Grid::is_even() const {
@@ -157,56 +162,19 @@ bool Grid::fully_observed() const {
                      [](const Axis& axis) { return axis.full.indices() == axis.observed.indices(); });
 }
 
-bool Grid::restricted() const {
-  return aliases_.size() > 1 ||
-         std::any_of(axes_.begin(), axes_.end(), [](const Axis& axis) { return axis.bounded; });
-}
-
 std::optional<Grid> Grid::within_horizon() const {
   std::optional<Grid> cut;
   for (Index d = 0; d < dimensions(); ++d) {
     // A range that the caller gives holds only real directions.
-    if (axes_[d].bounded || 2 * axes_[d].horizon >= axes_[d].period() * kWholePeriod) continue;
+    if (axes_[d].bounded || 2 * axes_[d].horizon >= axes_[d].period * kWholePeriod) continue;
     if (!cut) cut = *this;
     Axis& axis = cut->axes_[d];
     axis.low = -axis.horizon;
     axis.high = axis.horizon;
     axis.bounded = true;
+    cut->parameters_[d] = axis;
   }
   return cut;
-}
-
-PerAxis Grid::nearest_alias(const PerAxis& omega) const {
-  PerAxis best = omega, candidate = omega;
-  std::pair<double, double> best_rank{kInfinity, kInfinity};
-  for (const PerAxis& shift : aliases_) {
-    double outside = 0;
-    for (Index d = 0; d < dimensions(); ++d) {
-      const double alias = axes_[d].nearest_alias(omega[d] + shift[d]);
-      const double clipped = std::clamp(alias, axes_[d].low, axes_[d].high);
-      candidate[d] = axes_[d].bounded ? alias : clipped;  // which only undoes rounding
-      outside += square(candidate[d] - clipped) * axes_[d].variance;
-    }
-    const std::pair<double, double> rank{outside, candidate.squaredNorm()};
-    if (rank < best_rank) {
-      best_rank = rank;
-      best = candidate;
-    }
-  }
-  return best;
-}
-
-PerAxis Grid::canonical_alias(const PerAxis& omega) const {
-  PerAxis alias = nearest_alias(omega);
-  for (Index d = 0; d < dimensions(); ++d) alias[d] = std::clamp(alias[d], axes_[d].low, axes_[d].high);
-  return alias;
-}
-
-bool Grid::in_range(const PerAxis& omega) const {
-  for (Index d = 0; d < dimensions(); ++d) {
-    if (omega[d] < axes_[d].low || omega[d] > axes_[d].high) return false;
-  }
-  return true;
 }
 
 }  // namespace pbce

@@ -19,8 +19,9 @@ bool proportional(const double* a, double a_sum, const double* b, double b_sum, 
 
 /// Groups the slices along axis `last` that are multiples of each other, and splits one of each group in
 /// turn. Stops once it has more than `most` terms.
-Terms split_terms(const double* weights, Index size, const std::vector<Axis>& axes, Index last, Index most) {
-  const Index count = axes[last].observed.size();
+Terms split_terms(const double* weights, Index size, const std::vector<Index>& sizes, Index last,
+                  Index most) {
+  const Index count = sizes[last];
   ArrayXd along = ArrayXd::Zero(round_up(count, kLanes));
   if (last == 0) {
     along.head(count) = Eigen::Map<const ArrayXd>(weights, count);
@@ -42,7 +43,7 @@ Terms split_terms(const double* weights, Index size, const std::vector<Axis>& ax
       }
     }
     const Index left = most - static_cast<Index>(terms.size());
-    for (auto& term : split_terms(weights + i * slice, slice, axes, last - 1, left)) {
+    for (auto& term : split_terms(weights + i * slice, slice, sizes, last - 1, left)) {
       term.push_back(along);
       terms.push_back(std::move(term));
     }
@@ -95,8 +96,9 @@ Lattice difference_lattice(const ArrayXd& weights, const std::vector<Axis>& axes
 
 }  // namespace
 
-Terms product_terms(const ArrayXd& weights, const std::vector<Axis>& axes, Index most) {
-  Terms terms = split_terms(weights.data(), weights.size(), axes, static_cast<Index>(axes.size()) - 1, most);
+Terms product_terms(const ArrayXd& weights, const std::vector<Index>& sizes, Index most) {
+  Terms terms =
+      split_terms(weights.data(), weights.size(), sizes, static_cast<Index>(sizes.size()) - 1, most);
   if (static_cast<Index>(terms.size()) > most) terms.clear();
   return terms;
 }

@@ -11,7 +11,7 @@ namespace pbce {
 /// Writes the weights as a sum of products of one vector an axis. A comb of pilots or a dead antenna takes
 /// one term, a staggered comb a few, and a random mask one for each of the subgrid's columns. Gives none if
 /// that takes more than `most`.
-std::vector<std::vector<ArrayXd>> product_terms(const ArrayXd& weights, const std::vector<Axis>& axes,
+std::vector<std::vector<ArrayXd>> product_terms(const ArrayXd& weights, const std::vector<Index>& sizes,
                                                 Index most);
 
 /// The weights that are not zero, column by column.

@@ -1,6 +1,6 @@
-// `Scan::filter`: the way back from the points of a scan to the entries of the grid.
+// `LatticeScan::filter`: the way back from the points of a scan to the entries of the grid.
 #include "pbce/base/parallel.hpp"
-#include "pbce/lattice/scan.hpp"
+#include "pbce/lattice/lattice_scan.hpp"
 #include "pbce/linalg/toeplitz.hpp"
 
 namespace pbce {
@@ -23,7 +23,7 @@ struct Restored {
 }  // namespace
 
 /// Axis d is the slowest of `in`.
-Split Scan::restore_axis(const Split& in, Index d, Extent extent) const {
+Split LatticeScan::restore_axis(const Split& in, Index d, Extent extent) const {
   const Index length = this->length(d), count = in.rows() / length;
   Restored out(*grid_, d, extent, count);
   transforms_[d].for_each_tile(count, [&](Index first, Index lanes, Split& tile, Split& scratch) {
@@ -41,9 +41,9 @@ Split Scan::restore_axis(const Split& in, Index d, Extent extent) const {
 }
 
 /// The last axis goes forth and back a tile at a time, so that the scan is never held as complex values.
-Scan::Filtered Scan::filter_snapshots(const Split& data, Index first, Index count,
-                                      const ArrayXd& weights) const {
-  const Index last = dimensions() - 1, length = this->length(last), apart = points_ / length;
+LatticeScan::Filtered LatticeScan::filter_snapshots(const Split& data, Index first, Index count,
+                                                    const ArrayXd& weights) const {
+  const Index last = dimensions() - 1, length = this->length(last), apart = points() / length;
   const ScanTransform& transform = transforms_[last];
   Split storage;
   const ScanTransform::Input in = correlate(data, first, count, last, storage);
@@ -86,10 +86,10 @@ Scan::Filtered Scan::filter_snapshots(const Split& data, Index first, Index coun
   return result;
 }
 
-Scan::Filtered Scan::filter(const Split& data, const ArrayXd& weights) const {
-  const Index snapshots = data.cols() / static_cast<Index>(grid_->columns(Extent::observed).size());
+LatticeScan::Filtered LatticeScan::filter(const Split& data, const ArrayXd& weights) const {
+  const Index snapshots = data.cols() / grid_->layout(Extent::observed).width();
   if (by_lags_ && grid_->fully_observed() && data.rows() <= kMostToeplitzRows) {
-    Split column = Split::from(weights.matrix() / grid_->total_weight()), scratch(points_, 1);
+    Split column = Split::from(weights.matrix() / grid_->total_weight()), scratch(points(), 1);
     Split lags(data.rows(), 1);
     transforms_[0].backward([] {}, Extent::observed, column, scratch, 1, {lags.re(), lags.im(), 1, 0});
     return {apply_toeplitz(lags.dense(), data), {}};
@@ -109,6 +109,33 @@ Scan::Filtered Scan::filter(const Split& data, const ArrayXd& weights) const {
     append(part.full, result.full);
   }
   return result;
+}
+
+Split LatticeScan::restore(Split data) const {
+  for (Index j = 0; j < data.cols() && grid_->weighted(); ++j) {
+    for (Index i = 0; i < data.rows(); ++i) {
+      const double weight = std::norm(grid_->entry_gain()(i, j % grid_->entry_gain().cols()));
+      if (weight > 0) data.set(i, j, data(i, j) / weight);
+    }
+  }
+  if (grid_->unobserved() == 0 && grid_->fully_observed()) return data;
+  // The scan is a tight frame, so these weights leave the observed entries as they are.
+  const auto aliases = static_cast<double>(grid_->aliases());
+  const ArrayXd everywhere = ArrayXd::Constant(points(), per_point().cells / aliases);
+  if (grid_->aliases() == 1) return std::move(filter(data, everywhere).on_whole_grid());
+
+  // The searched aliases fill in the gaps, but a point halfway between two may count twice. What they get
+  // wrong at the observed entries goes through all points, which leaves the gaps alone.
+  Filtered filled = filter(data, per_point().cells * searched());
+  data.for_each_column([&](Index j) {
+    for (Index i = 0; i < data.rows(); ++i) {
+      if (grid_->entry_gain()(i, j % grid_->entry_gain().cols()) != 0.0)
+        data.set(i, j, data(i, j) - filled.observed(i, j));
+    }
+  });
+  Split channel = std::move(filter(data, everywhere).on_whole_grid());
+  channel.for_each_column([&](Index j) { channel.parts(j) += filled.on_whole_grid().parts(j); });
+  return channel;
 }
 
 }  // namespace pbce

@@ -16,7 +16,7 @@ double points_at(const Grid& grid, const PerAxis& beams, double per_beam) {
 
 /// Points per beamwidth, for a scan that covers so many beamwidths of each axis.
 double oversampling(const Grid& grid, const PerAxis& beams) {
-  const Index axes = grid.free_axes();
+  const Index axes = grid.free_parameters();
   double per_beam = axes <= 1 ? tuning::kOversamplingOneAxis : tuning::kOversampling;
   if (axes > 2 && points_at(grid, beams, per_beam) > tuning::kLargeGridPoints)
     per_beam = tuning::kOversamplingLargeGrid;
@@ -25,11 +25,9 @@ double oversampling(const Grid& grid, const PerAxis& beams) {
   return std::max(per_beam / std::pow(excess, 1 / static_cast<double>(axes)), tuning::kLeastOversampling);
 }
 
-double beamwidth(const Axis& axis) { return axis.period() / axis.beams_per_period(); }
-
 /// The beamwidths of the range and its least margins; those of the period where a window is of no use.
 double least_beams(const Axis& axis) {
-  const double range = axis.width() / beamwidth(axis);
+  const double range = axis.width() / axis.beamwidth;
   const double window = range + 2 * std::max(tuning::kWindowMarginBeams, tuning::kWindowMargin * range);
   const bool sparse = axis.span() > 2 * axis.observed.size();
   return sparse && window < kLongestWindow * axis.beams_per_period() ? window : axis.beams_per_period();
@@ -38,23 +36,27 @@ double least_beams(const Axis& axis) {
 ScanAxis whole_period(const Axis& axis, double per_beam) {
   const auto least = static_cast<Index>(per_beam * axis.beams_per_period());
   const Index length = axis.span() == 1 ? 1 : next_fast_length(least);
-  return {{0, axis.period() / static_cast<double>(length), length, 0}, length};
+  return {{0, axis.period / static_cast<double>(length), length, 0},
+          length,
+          static_cast<double>(length) / axis.beams_per_period()};
 }
 
 /// A window of `growth` times the least width. It reaches out to zero if that is affordable.
 ScanAxis window(const Axis& axis, double per_beam, double growth) {
   const ScanAxis whole = whole_period(axis, per_beam);
-  const double least = least_beams(axis) * beamwidth(axis), spacing = whole.band.spacing;
+  const double least = least_beams(axis) * axis.beamwidth, spacing = whole.band.spacing;
   const double to_zero = std::max({axis.low, -axis.high, 0.0});
   const bool holds_zero = least + to_zero <= std::max(growth, tuning::kWindowGrowthForZero) * least;
   const double low = holds_zero ? std::min(axis.low, 0.0) : axis.low;
   const double high = holds_zero ? std::max(axis.high, 0.0) : axis.high;
   const double width = std::max(growth * least, least + (holds_zero ? to_zero : 0));
-  if (width > kLongestWindow * axis.period()) return whole;
+  if (width > kLongestWindow * axis.period) return whole;
 
   const double middle = (low + high) / 2, origin = holds_zero ? 0 : spacing * std::round(middle / spacing);
   const auto below = static_cast<Index>(std::ceil((origin - middle + width / 2) / spacing));
-  return {{origin, spacing, static_cast<Index>(std::ceil(width / spacing)) + 1, below}, whole.period_length};
+  return {{origin, spacing, static_cast<Index>(std::ceil(width / spacing)) + 1, below},
+          whole.period_length,
+          whole.points_per_beam};
 }
 
 }  // namespace

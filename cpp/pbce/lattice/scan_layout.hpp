@@ -1,20 +1,14 @@
 /// Where a scan's points lie: how densely, and over how much of each axis's period.
 #pragma once
 
-#include "pbce/fourier/nufft.hpp"
+#include "pbce/dictionary/scan.hpp"
 #include "pbce/lattice/grid.hpp"
 
 namespace pbce {
 
-/// The frequencies along one axis: its whole period from zero upwards, or a window round its range. A
-/// window's origin is zero if it holds zero.
-struct ScanAxis {
-  Band band;
-  Index period_length = 1;  ///< the points that the whole period has at this spacing
-
-  bool is_window() const { return band.length < period_length; }
-};
-
+/// Each axis gets its whole period from zero upwards, or a window round its range. A window's origin is zero
+/// if it holds zero.
+///
 /// A few indices over a long span have a narrow beam, and so far more points in a period than there is data.
 /// If such an axis has a range, it gets a window. Allocates nothing of the scan's size.
 std::vector<ScanAxis> scan_layout(const Grid& grid);

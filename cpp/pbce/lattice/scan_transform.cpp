@@ -37,7 +37,7 @@ ScanTransform::Interpolation::Interpolation(const Axis& axis, const AxisSamples&
     for (Index k = 0; k < twiddles.size(); ++k) {
       pace(20);
       const double omega =
-          axis.nearest_alias(axis.period() * static_cast<double>(k) / static_cast<double>(length));
+          axis.nearest_alias(axis.period * static_cast<double>(k) / static_cast<double>(length));
       twiddles[k] = phasor(-omega * static_cast<double>(offset));
     }
     offsets.push_back({std::move(twiddles), std::move(members)});

@@ -48,6 +48,25 @@ void combine_columns(const SplitMatrix<Real>& a, Cover cover, SplitMatrix<Real>&
   for (; row < cover.rows; row += kWidth) combine_tile<1, Count>(a, cover, to, row, first, add_term);
 }
 
+/// A X. `add_weighted(sum, entries, weight)` adds some entries of a column of A, times an entry of X.
+template <class Matrix, class AddWeighted>
+Split combinations(const Split& a, const Matrix& x, AddWeighted add_weighted) {
+  Split product(a.rows(), x.cols());
+  const Cover cover{a.rows(), x.rows(), false};
+  const auto add_term = [add_weighted, weights = x.data(), depth = x.rows()](
+                            ComplexLanes& sum, const ComplexLanes& entries, Index k, Index j) {
+    add_weighted(sum, entries, weights[k + j * depth]);
+  };
+  parallel_for_inner(x.cols() / kColumns, 2 * a.rows() * (x.rows() + 1), [&](Index group) {
+    combine_columns<kColumns>(a, cover, product, group * kColumns, add_term);
+  });
+  const Index rest = x.cols() % kColumns, first = x.cols() - rest;
+  if (rest == 3) combine_columns<3>(a, cover, product, first, add_term);
+  if (rest == 2) combine_columns<2>(a, cover, product, first, add_term);
+  if (rest == 1) combine_columns<1>(a, cover, product, first, add_term);
+  return product;
+}
+
 template <int Rows, int Cols>
 EIGEN_ALWAYS_INLINE void inner_tile(const Split& a, const Split& b, Index row, Index col, Complex* to,
                                     Index stride) {
@@ -114,20 +133,15 @@ MatrixXcd inner(const Split& a) {
 }
 
 Split multiply(const Split& a, const MatrixXcd& x) {
-  Split product(a.rows(), x.cols());
-  const Cover cover{a.rows(), x.rows(), false};
-  const auto add_term = [weights = x.data(), depth = x.rows()](ComplexLanes& sum, const ComplexLanes& entries,
-                                                               Index k, Index j) {
-    sum.add_product(entries, ComplexLanes::all(weights[k + j * depth]));
-  };
-  parallel_for_inner(x.cols() / kColumns, 2 * a.rows() * (x.rows() + 1), [&](Index group) {
-    combine_columns<kColumns>(a, cover, product, group * kColumns, add_term);
+  return combinations(a, x, [](ComplexLanes& sum, const ComplexLanes& entries, Complex weight) {
+    sum.add_product(entries, ComplexLanes::all(weight));
   });
-  const Index rest = x.cols() % kColumns, first = x.cols() - rest;
-  if (rest == 3) combine_columns<3>(a, cover, product, first, add_term);
-  if (rest == 2) combine_columns<2>(a, cover, product, first, add_term);
-  if (rest == 1) combine_columns<1>(a, cover, product, first, add_term);
-  return product;
+}
+
+Split multiply_real(const Split& a, const MatrixXd& x) {
+  return combinations(a, x, [](ComplexLanes& sum, const ComplexLanes& entries, double weight) {
+    sum = sum + entries * Lanes::all(weight);
+  });
 }
 
 void multiply_column(const Split& a, const Split& x, Index j, Split& to) {

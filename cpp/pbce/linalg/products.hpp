@@ -14,6 +14,9 @@ MatrixXcd inner(const Split& a);
 /// A X, with as many of A's columns as X has rows.
 Split multiply(const Split& a, const MatrixXcd& x);
 
+/// The same for a real X, in half the time.
+Split multiply_real(const Split& a, const MatrixXd& x);
+
 /// Sets the one column of `to` to A times column j of X.
 void multiply_column(const Split& a, const Split& x, Index j, Split& to);
 

@@ -15,11 +15,12 @@ auto cauchy(const Beams& beams) {
 
 /// The density of a cluster along one axis at some distances from its centre, against a uniform one.
 template <class Distances>
-ArrayXd cluster_density(const Axis& axis, const Distances& distances) {
-  const double period = axis.period(), width = tuning::kClusterWidth * period / axis.beams_per_period();
-  const double reach = axis.width() / (2 * width), height = reach / std::atan(reach);
-  const auto periods = distances * (1 / period);
-  return height * cauchy((periods - periods.rint()) * axis.beams_per_period());
+ArrayXd cluster_density(const Parameter& parameter, const Distances& distances) {
+  const double reach = parameter.width() / (2 * tuning::kClusterWidth * parameter.beamwidth);
+  const double height = reach / std::atan(reach);
+  if (parameter.period == kInfinity) return height * cauchy(distances * (1 / parameter.beamwidth));
+  const auto periods = distances * (1 / parameter.period);
+  return height * cauchy((periods - periods.rint()) * (parameter.period / parameter.beamwidth));
 }
 
 /// The probability that a further path lies in the cluster of one of so many.
@@ -37,7 +38,7 @@ MatrixXd combine(const MatrixXd& fast, const MatrixXd& slow) {
 }
 
 /// The density on all combinations of some frequencies of each axis, the first axis fastest.
-ArrayXd density_on(const Grid& grid, const MatrixXd& others, const std::vector<ArrayXd>& omega) {
+ArrayXd density_on(const Dictionary& dictionary, const MatrixXd& others, const std::vector<ArrayXd>& omega) {
   // The density is a constant plus a sum of products of one factor for each axis: one product for each path's
   // cluster, and a last one in which each axis has its own mixture of all the clusters.
   const Index count = others.rows();
@@ -47,11 +48,11 @@ ArrayXd density_on(const Grid& grid, const MatrixXd& others, const std::vector<A
   rest << Eigen::RowVectorXd::Constant(
       count, tuning::kJointFraction * clustered / static_cast<double>(std::max<Index>(count, 1))),
       1 - tuning::kJointFraction;
-  for (Index d = 0; d < grid.dimensions(); ++d) {
+  for (Index d = 0; d < dictionary.dimensions(); ++d) {
     MatrixXd factor(omega[d].size(), count + 1);
     factor.col(count).setConstant(1 - clustered);
     for (Index l = 0; l < count; ++l) {
-      factor.col(l) = cluster_density(grid.axis(d), omega[d] - others(l, d));
+      factor.col(l) = cluster_density(dictionary.parameter(d), omega[d] - others(l, d));
       factor.col(count) += clustered / static_cast<double>(count) * factor.col(l);
     }
     (d == 0 ? first : rest) = d == 0 ? factor : combine(rest, factor);
@@ -69,13 +70,14 @@ ArrayXd density_on(const Grid& grid, const MatrixXd& others, const std::vector<A
 
 double cluster_shape(double beams) { return cauchy(beams); }
 
-double location_prior(const Grid& grid, const Eigen::Ref<const MatrixXd>& others, const PerAxis& omega) {
+double location_prior(const Dictionary& dictionary, const Eigen::Ref<const MatrixXd>& others,
+                      const PerAxis& omega) {
   if (others.rows() == 0) return 1;
   const double clustered = clustered_fraction(others.rows());
   ArrayXd joint = ArrayXd::Ones(others.rows());
   double apart = 1;
-  for (Index d = 0; d < grid.dimensions(); ++d) {
-    const ArrayXd density = cluster_density(grid.axis(d), others.col(d).array() - omega[d]);
+  for (Index d = 0; d < dictionary.dimensions(); ++d) {
+    const ArrayXd density = cluster_density(dictionary.parameter(d), others.col(d).array() - omega[d]);
     joint *= density;
     apart *= 1 - clustered + clustered * density.mean();
   }
@@ -83,11 +85,11 @@ double location_prior(const Grid& grid, const Eigen::Ref<const MatrixXd>& others
          (1 - tuning::kJointFraction) * apart;
 }
 
-ArrayXd location_prior(const Grid& grid, const MatrixXd& others, const Scan& scan) {
-  std::vector<ArrayXd> points(grid.dimensions());
-  for (Index d = 0; d < grid.dimensions(); ++d) points[d] = scan.frequencies(d);
-  ArrayXd density = density_on(grid, others, points);
-  if (grid.restricted()) density *= scan.searched();
+ArrayXd location_prior(const Dictionary& dictionary, const MatrixXd& others, const Scan& scan) {
+  std::vector<ArrayXd> points(dictionary.dimensions());
+  for (Index d = 0; d < dictionary.dimensions(); ++d) points[d] = scan.frequencies(d);
+  ArrayXd density = density_on(dictionary, others, points);
+  if (dictionary.restricted()) density *= scan.searched();
   return density;
 }
 

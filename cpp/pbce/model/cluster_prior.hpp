@@ -2,7 +2,7 @@
 /// or near one on each axis: a wall gives paths of many angles and one delay.
 #pragma once
 
-#include "pbce/lattice/scan.hpp"
+#include "pbce/dictionary/scan.hpp"
 
 namespace pbce {
 
@@ -10,9 +10,10 @@ namespace pbce {
 double cluster_shape(double beams);
 
 /// The density at `omega`, against that of a uniform prior. `others` has a row for each path.
-double location_prior(const Grid& grid, const Eigen::Ref<const MatrixXd>& others, const PerAxis& omega);
+double location_prior(const Dictionary& dictionary, const Eigen::Ref<const MatrixXd>& others,
+                      const PerAxis& omega);
 
 /// The same at each point of a scan, and zero where it does not search: O(L points).
-ArrayXd location_prior(const Grid& grid, const MatrixXd& others, const Scan& scan);
+ArrayXd location_prior(const Dictionary& dictionary, const MatrixXd& others, const Scan& scan);
 
 }  // namespace pbce

@@ -8,7 +8,7 @@ double log_gamma(double t) { return (t - 0.5) * std::log(t) - t + 0.5 * std::log
 
 }  // namespace
 
-double detection_threshold(const Grid& grid, double snapshots, double false_alarms) {
+double detection_threshold(const Dictionary& dictionary, double snapshots, double false_alarms) {
   const double t = snapshots;
   const double offset = log_gamma(t) + std::log(false_alarms);
   // The start is above the root or near it, and a few steps reach it to several digits.
@@ -17,8 +17,9 @@ double detection_threshold(const Grid& grid, double snapshots, double false_alar
   for (int round = 0; round < kNewtonSteps; ++round) {
     const double excess = u - t + 1;
     double peaks = u / excess;
-    for (Index d = 0; d < grid.dimensions(); ++d) {
-      peaks *= 1 + grid.axis(d).width() * std::sqrt(grid.axis(d).variance / (kPi * u)) * excess;
+    for (Index d = 0; d < dictionary.dimensions(); ++d) {
+      peaks *= 1 + dictionary.parameter(d).width() * std::sqrt(dictionary.parameter(d).variance / (kPi * u)) *
+                       excess;
     }
     // Newton's step, with the slope of the Gamma density alone.
     u = std::max(u + (std::log(peaks) + (t - 1) * std::log(u) - u - offset) * u / excess, t + std::sqrt(t));

@@ -9,27 +9,20 @@ namespace pbce {
 namespace {
 
 ErrorModel error_of(const Fit& fit, const MatrixXd& variances) {
-  const Grid& grid = fit.grid();
+  const Dictionary& dictionary = fit.dictionary();
   const double snapshots = fit.observation().independent_snapshots();
-  const ArrayXd determined = fit.well_determinedness();
-  const double noise = fit.noise_var() / grid.total_weight();
-  ErrorModel error{noise * determined.sum(), PerAxis(grid.dimensions())};
-  for (Index d = 0; d < grid.dimensions(); ++d) {
-    const Axis& axis = grid.axis(d);
+  const ArrayXd determined = fit.well_determinedness() / fit.atoms().visibility();
+  const double noise = fit.noise_var() / dictionary.total_weight();
+  ErrorModel error{noise * determined.sum(), PerAxis(dictionary.dimensions())};
+  for (Index d = 0; d < dictionary.dimensions(); ++d) {
+    const Parameter& parameter = dictionary.parameter(d);
     // A fitted frequency adds the noise of one real value to the error. On an axis with one observed index it
     // cannot be fitted, and the error grows with the paths' whole power times the prior's variance.
-    const double fitted = (determined * (1 - variances.col(d).array() / axis.prior_variance())).sum();
-    error.growth[d] = axis.variance > 0
-                          ? noise * fitted / (2 * snapshots * axis.variance)
-                          : axis.prior_variance() * fit.paths().power.sum() / grid.total_weight();
+    const double fitted = (determined * (1 - variances.col(d).array() / parameter.prior_variance())).sum();
+    error.growth[d] = parameter.variance > 0 ? noise * fitted / (2 * snapshots * parameter.variance)
+                                             : parameter.prior_variance() * fit.entry_power().sum();
   }
   return error;
-}
-
-Split full_channel(const Fit& fit, const MatrixXcd& gains) {
-  const Grid& grid = fit.grid();
-  if (grid.fully_observed()) return fit.atoms().synthesise(gains);
-  return Atoms(grid, fit.paths().omega, Extent::full).synthesise(gains);
 }
 
 /// W, such that W^T W is the frequencies' posterior covariance.
@@ -37,7 +30,8 @@ MatrixXd frequency_covariance_factor(const Fit& fit) {
   const double noise_var = std::max(fit.noise_var(), 1e-40);
   MatrixXd precision = fit.gauss_newton_hessian();
   ArrayXd prior(precision.rows());
-  for (Index i = 0; i < prior.size(); ++i) prior[i] = fit.grid().axis(i / fit.count()).prior_variance();
+  for (Index i = 0; i < prior.size(); ++i)
+    prior[i] = fit.dictionary().parameter(i / fit.count()).prior_variance();
   precision.diagonal().array() += noise_var / prior;
   MatrixXd factor = precision;
   inverse_cholesky_factor(factor);
@@ -66,23 +60,24 @@ MatrixXd frequency_covariance(const Fit& fit) {
 
 MatrixXd frequency_variances(const Fit& fit) {
   const MatrixXd factor = frequency_covariance_factor(fit);
-  MatrixXd variances(fit.count(), fit.grid().dimensions());
+  MatrixXd variances(fit.count(), fit.dictionary().dimensions());
   for (Index i = 0; i < factor.rows(); ++i) {
-    variances(i) = std::min(factor.col(i).squaredNorm(), fit.grid().axis(i / fit.count()).prior_variance());
+    variances(i) =
+        std::min(factor.col(i).squaredNorm(), fit.dictionary().parameter(i / fit.count()).prior_variance());
   }
   return variances;
 }
 
-double ErrorModel::mean(const Grid& grid) const {
+double ErrorModel::mean(const Dictionary& dictionary) const {
   double sum = level;
-  for (Index d = 0; d < grid.dimensions(); ++d) sum += growth[d] * grid.axis(d).variance;
+  for (Index d = 0; d < dictionary.dimensions(); ++d) sum += growth[d] * dictionary.parameter(d).variance;
   return sum;
 }
 
 Estimate make_estimate(const Fit& fit, const MatrixXcd& gains) {
   const MatrixXd variances = frequency_variances(fit);
-  return {full_channel(fit, gains), fit.paths(),     gains,
-          variances.cwiseSqrt(),    fit.noise_var(), error_of(fit, variances)};
+  return {fit.atoms().channel(gains), fit.paths(),     gains,
+          variances.cwiseSqrt(),      fit.noise_var(), error_of(fit, variances)};
 }
 
 Estimate make_suboptimal_estimate(const Fit& fit, const MatrixXcd& gains) {
@@ -90,15 +85,15 @@ Estimate make_suboptimal_estimate(const Fit& fit, const MatrixXcd& gains) {
   const MatrixXcd gap = gains - fit.posterior().gains;
   const double energy = gap.conjugate().cwiseProduct(fit.grams().aa.lazyProduct(gap)).sum().real();
   estimate.error.level +=
-      std::max(energy, 0.0) / (static_cast<double>(gains.cols()) * fit.grid().total_weight());
+      std::max(energy, 0.0) / (static_cast<double>(gains.cols()) * fit.dictionary().total_weight());
   return estimate;
 }
 
 Estimate make_estimate(const Fit& fit) { return make_estimate(fit, fit.posterior().gains); }
 
-Estimate empty_estimate(const Grid& grid, Index snapshots, double noise_var) {
-  const Index axes = grid.dimensions(), columns = static_cast<Index>(grid.columns(Extent::full).size());
-  return {Split::zero(grid.axis(0).full.size(), columns * snapshots),
+Estimate empty_estimate(const Dictionary& dictionary, Index snapshots, double noise_var) {
+  const Index axes = dictionary.dimensions(), columns = dictionary.layout(Extent::full).width();
+  return {Split::zero(dictionary.layout(Extent::full).height(), columns * snapshots),
           {MatrixXd(0, axes), VectorXd(0)},
           MatrixXcd(0, snapshots),
           MatrixXd(0, axes),
@@ -106,39 +101,34 @@ Estimate empty_estimate(const Grid& grid, Index snapshots, double noise_var) {
           {0, PerAxis::Zero(axes)}};
 }
 
-void to_caller_units(const Grid& grid, double scale, Estimate& estimate) {
+void to_caller_units(const Dictionary& dictionary, double scale, Estimate& estimate) {
   const Paths paths = estimate.paths;
   const MatrixXcd gains = std::exchange(estimate.gains, MatrixXcd(paths.count(), estimate.gains.cols()));
   const MatrixXd omega_std = estimate.omega_std;
+  const VectorXcd factors = scale * dictionary.caller_gains(paths.omega);
+  const VectorXd power = paths.power.cwiseProduct(factors.cwiseAbs2());
   std::vector<Index> order(paths.count());
   std::iota(order.begin(), order.end(), Index{0});
   std::sort(order.begin(), order.end(),
-            [&](Index a, Index b) { return std::pair(-paths.power[a], a) < std::pair(-paths.power[b], b); });
+            [&](Index a, Index b) { return std::pair(-power[a], a) < std::pair(-power[b], b); });
 
-  const double gain_scale = scale * std::sqrt(static_cast<double>(grid.entries()) / grid.total_weight());
-  const auto in_caller_order = [&grid](const PerAxis& values) {
+  const auto in_caller_order = [&dictionary](const PerAxis& values) {
     PerAxis ordered(values.size());
-    for (Index d = 0; d < values.size(); ++d) ordered[grid.axis(d).caller_axis] = values[d];
+    for (Index d = 0; d < values.size(); ++d) ordered[dictionary.parameter(d).caller_index] = values[d];
     return ordered;
-  };
-  const auto gain_factor = [&](const PerAxis& omega) {
-    double phase = 0;
-    for (Index d = 0; d < omega.size(); ++d) phase += omega[d] * grid.axis(d).centre;
-    return gain_scale * phasor(phase);
   };
   Pacer pace;
   for (Index l = 0; l < paths.count(); ++l) {
     estimate.paths.omega.row(l) = in_caller_order(paths.omega.row(order[l]));
     estimate.omega_std.row(l) = in_caller_order(omega_std.row(order[l]));
-    estimate.paths.power[l] = square(gain_scale) * paths.power[order[l]];
-    estimate.gains.row(l) = gain_factor(paths.omega.row(order[l])) * gains.row(order[l]);
+    estimate.paths.power[l] = power[order[l]];
+    estimate.gains.row(l) = factors[order[l]] * gains.row(order[l]);
     pace(gains.cols());
   }
   FittedPaths& fitted = estimate.fitted;
-  for (Index l = 0; l < fitted.omega.rows(); ++l) {
-    fitted.gains.row(l) *= gain_factor(fitted.omega.row(l));
-    fitted.omega.row(l) = in_caller_order(fitted.omega.row(l));
-  }
+  if (fitted.omega.rows() > 0)
+    fitted.gains = (scale * dictionary.caller_gains(fitted.omega)).asDiagonal() * fitted.gains;
+  for (Index l = 0; l < fitted.omega.rows(); ++l) fitted.omega.row(l) = in_caller_order(fitted.omega.row(l));
 
   estimate.error.growth = square(scale) * in_caller_order(estimate.error.growth);
   estimate.error.level *= square(scale);

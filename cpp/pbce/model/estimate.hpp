@@ -13,7 +13,7 @@ struct ErrorModel {
   double unobserved = 0;
 
   /// The mean over the observed entries.
-  double mean(const Grid& grid) const;
+  double mean(const Dictionary& dictionary) const;
 };
 
 /// What the data could not decide. The values are those of `pbce.Flag`, and saved files hold them.
@@ -52,10 +52,10 @@ Estimate make_estimate(const Fit& fit, const MatrixXcd& gains);
 Estimate make_suboptimal_estimate(const Fit& fit, const MatrixXcd& gains);
 
 /// No paths and a zero channel.
-Estimate empty_estimate(const Grid& grid, Index snapshots, double noise_var);
+Estimate empty_estimate(const Dictionary& dictionary, Index snapshots, double noise_var);
 
 /// Restates all but the channel for the caller: in the data's units and order of axes, strongest path first,
 /// for steering vectors with phase zero at index 0 and unit norm on the whole grid.
-void to_caller_units(const Grid& grid, double scale, Estimate& estimate);
+void to_caller_units(const Dictionary& dictionary, double scale, Estimate& estimate);
 
 }  // namespace pbce

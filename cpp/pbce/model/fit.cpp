@@ -33,15 +33,15 @@ void Paths::remove(Index path) {
   power.conservativeResize(last);
 }
 
-Fit::Fit(const Grid& grid, const Observation& y, Paths paths, double noise_var, Use use)
-    : grid_(&grid),
+Fit::Fit(const Dictionary& dictionary, const Observation& y, Paths paths, double noise_var, Use use)
+    : dictionary_(&dictionary),
       y_(&y),
       paths_(std::move(paths)),
       noise_var_(noise_var),
-      atoms_(grid, paths_.omega),
-      grams_(atoms_.grams()),
-      projections_(use == Use::refine ? atoms_.project(y.data)
-                                      : Atoms::Projections{atoms_.correlate(y.data), {}}),
+      atoms_(dictionary.atoms(paths_.omega)),
+      grams_(atoms_->grams()),
+      projections_(use == Use::refine ? atoms_->project(y.data)
+                                      : Atoms::Projections{atoms_->correlate(y.data), {}}),
       posterior_(lmmse(grams_.aa, projections_.a, paths_.power, noise_var)) {}
 
 void Fit::reweigh(VectorXd power, double noise_var) {
@@ -51,13 +51,14 @@ void Fit::reweigh(VectorXd power, double noise_var) {
 }
 
 double Fit::cost() const {
-  const double log_det = static_cast<double>(grid_->observed()) * std::log(noise_var_) + posterior_.log_det;
+  const double log_det =
+      static_cast<double>(dictionary_->observed()) * std::log(noise_var_) + posterior_.log_det;
   return y_->independent_snapshots() * log_det + (y_->energy - posterior_.explained) / noise_var_;
 }
 
 VectorXd Fit::gradient() const {
   const MatrixXcd& gains = posterior_.gains;
-  MatrixXcd misfit = projections_.e.size() > 0 ? projections_.e : atoms_.project(y_->data).e;
+  MatrixXcd misfit = projections_.e.size() > 0 ? projections_.e : atoms_->project(y_->data).e;
   misfit -= small_product(grams_.ea, gains);
   const MatrixXcd k = gram_of(posterior_.covariance_factor);
   const double overlap_weight = y_->independent_snapshots() * noise_var_;
@@ -95,34 +96,38 @@ ArrayXd Fit::detection_statistic() const {
       .select(posterior_.gains.rowwise().squaredNorm().array() / (variance * well_determinedness()), 0);
 }
 
+ArrayXd Fit::entry_power() const {
+  return paths_.power.array() / (atoms_->visibility() * dictionary_->total_weight());
+}
+
 double Fit::residual_energy() const {
   const ArrayXd prior = posterior_.gains.rowwise().squaredNorm().array() / paths_.power.array().max(kTiny);
   return std::max(y_->energy - posterior_.explained - noise_var_ * prior.sum(), 0.0);
 }
 
 double Fit::residual_dof() const {
-  return pbce::residual_dof(*grid_, y_->independent_snapshots(), well_determinedness().sum());
+  return pbce::residual_dof(*dictionary_, y_->independent_snapshots(), well_determinedness().sum());
 }
 
 std::vector<Index> paths_in_range(const Fit& fit) {
   std::vector<Index> inside;
   for (Index l = 0; l < fit.count(); ++l) {
-    if (fit.grid().in_range(fit.paths().omega.row(l))) inside.push_back(l);
+    if (fit.dictionary().in_range(fit.paths().omega.row(l))) inside.push_back(l);
   }
   return inside;
 }
 
-double mean_path_power(const Grid& grid, const Observation& y, double noise_var, Index paths) {
-  const auto n = static_cast<double>(grid.observed());
+double mean_path_power(const Dictionary& dictionary, const Observation& y, double noise_var, Index paths) {
+  const auto n = static_cast<double>(dictionary.observed());
   const double excess = std::max(n * (1 - noise_var), tuning::kLeastSignalScatter * noise_var *
                                                           std::sqrt(n / y.independent_snapshots()));
   return excess / static_cast<double>(paths);
 }
 
-double residual_dof(const Grid& grid, double snapshots, double paths) {
+double residual_dof(const Dictionary& dictionary, double snapshots, double paths) {
   // A path takes a gain in each snapshot, and half a complex value for each frequency.
-  const double taken = paths * (snapshots + static_cast<double>(grid.free_axes()) / 2);
-  return std::max(snapshots * static_cast<double>(grid.observed()) - taken, tuning::kLeastResidualDof);
+  const double taken = paths * (snapshots + static_cast<double>(dictionary.free_parameters()) / 2);
+  return std::max(snapshots * static_cast<double>(dictionary.observed()) - taken, tuning::kLeastResidualDof);
 }
 
 }  // namespace pbce

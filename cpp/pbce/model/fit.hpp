@@ -2,8 +2,8 @@
 /// complex Gaussian with the covariance C = A P A^H + noise_var I.
 #pragma once
 
-#include "pbce/lattice/atoms.hpp"
-#include "pbce/lattice/observation.hpp"
+#include "pbce/dictionary/dictionary.hpp"
+#include "pbce/dictionary/observation.hpp"
 #include "pbce/model/lmmse.hpp"
 
 namespace pbce {
@@ -24,15 +24,16 @@ class Fit {
  public:
   /// `gradient` needs E^H Y, which doubles the cost. A fit that is made only to filter leaves it for later.
   enum class Use { refine, filter };
-  Fit(const Grid& grid, const Observation& y, Paths paths, double noise_var, Use use = Use::refine);
+  Fit(const Dictionary& dictionary, const Observation& y, Paths paths, double noise_var,
+      Use use = Use::refine);
 
-  const Grid& grid() const { return *grid_; }
+  const Dictionary& dictionary() const { return *dictionary_; }
   const Observation& observation() const { return *y_; }
   const Paths& paths() const { return paths_; }
   Index count() const { return paths_.count(); }
   double noise_var() const { return noise_var_; }
-  const Atoms& atoms() const { return atoms_; }
-  const Atoms::Grams& grams() const { return grams_; }
+  const Atoms& atoms() const { return *atoms_; }
+  const Grams& grams() const { return grams_; }
   const Atoms::Projections& projections() const { return projections_; }
   const Posterior& posterior() const { return posterior_; }
 
@@ -51,19 +52,21 @@ class Fit {
   /// For each path, sum_t |a^H C^-1 y_t|^2 / a^H C^-1 a, where C leaves that path out. This is the adaptive
   /// matched filter's statistic, which has a Gamma(T) distribution where there is only noise.
   ArrayXd detection_statistic() const;
+  /// The mean power that each path has in an entry of the whole grid.
+  ArrayXd entry_power() const;
   /// The data less the paths.
-  Split residual() const { return atoms_.residual(y_->data, posterior_.gains); }
+  Split residual() const { return atoms_->residual(y_->data, posterior_.gains); }
   double residual_energy() const;
   /// The residual's degrees of freedom, in complex values.
   double residual_dof() const;
 
  private:
-  const Grid* grid_;
+  const Dictionary* dictionary_;
   const Observation* y_;
   Paths paths_;
   double noise_var_;
-  Atoms atoms_;
-  Atoms::Grams grams_;
+  std::shared_ptr<const Atoms> atoms_;
+  Grams grams_;
   Atoms::Projections projections_;
   Posterior posterior_;
 };
@@ -72,10 +75,10 @@ class Fit {
 std::vector<Index> paths_in_range(const Fit& fit);
 
 /// The degrees of freedom, in complex values, that so many paths leave to the noise.
-double residual_dof(const Grid& grid, double snapshots, double paths);
+double residual_dof(const Dictionary& dictionary, double snapshots, double paths);
 
 /// The power that each of so many paths is expected to have: their part of what the data has beyond the
 /// noise. It is positive even where the data has less power than the noise should.
-double mean_path_power(const Grid& grid, const Observation& y, double noise_var, Index paths);
+double mean_path_power(const Dictionary& dictionary, const Observation& y, double noise_var, Index paths);
 
 }  // namespace pbce

@@ -9,7 +9,7 @@ namespace pbce {
 MatrixXd fisher_information(const Fit& fit, bool learn_noise) {
   const Index count = fit.count(), frequencies = fit.grams().ea.rows(), noise = frequencies + count;
   const VectorXd amplitude = fit.paths().power.cwiseSqrt().cwiseMax(kTiny);
-  const VectorXd of_frequency = amplitude.replicate(fit.grid().dimensions(), 1);
+  const VectorXd of_frequency = amplitude.replicate(fit.dictionary().dimensions(), 1);
   // With each column of A and E scaled by its path's amplitude, `aa` is A^H C^-1 A, `ea` is E^H C^-1 A, and
   // `doubt` is I less the first.
   const MatrixXcd& factor = fit.posterior().covariance_factor;
@@ -36,7 +36,8 @@ MatrixXd fisher_information(const Fit& fit, bool learn_noise) {
   if (learn_noise) {
     information.row(noise).segment(frequencies, count) =
         aa.conjugate().cwiseProduct(doubt).colwise().sum().real();
-    information(noise, noise) = static_cast<double>(fit.grid().observed() - count) + doubt.squaredNorm();
+    information(noise, noise) =
+        static_cast<double>(fit.dictionary().observed() - count) + doubt.squaredNorm();
   }
   return fit.observation().independent_snapshots() * MatrixXd(information.selfadjointView<Eigen::Lower>());
 }
@@ -46,7 +47,8 @@ Coupling::Coupling(const Fit& fit, bool learn_noise)
       frequencies_(fit.grams().ea.rows()),
       factor_(fisher_information(fit, learn_noise)) {
   for (Index i = 0; i < frequencies_; ++i)
-    factor_(i, i) = std::max(factor_(i, i), 0.0) + 1 / fit.grid().axis(i / paths_).prior_variance();
+    factor_(i, i) =
+        std::max(factor_(i, i), 0.0) + 1 / fit.dictionary().parameter(i / paths_).prior_variance();
   diagonal_ = factor_.diagonal();
   factor_.diagonal().tail(factor_.rows() - frequencies_).array() += tuning::kLogPowerPrecision;
   inverse_cholesky_factor(factor_);

@@ -1,70 +1,40 @@
 #include "pbce/model/interpolation_error.hpp"
 
 #include "pbce/base/tuning.hpp"
-#include "pbce/linalg/products.hpp"
 #include "pbce/linalg/small_product.hpp"
+#include "pbce/model/cluster_prior.hpp"
 
 namespace pbce {
 namespace {
-
-/// [A E]^H [A E] on the whole grid, without the entries' gains.
-MatrixXcd whole_gram(const Fit& fit) {
-  const Grid& grid = fit.grid();
-  const Index count = fit.count(), blocks = grid.dimensions() + 1;
-  const Atoms atoms(grid, fit.paths().omega, Extent::full);
-  MatrixXcd gram = MatrixXcd::Ones(blocks * count, blocks * count);
-  for (Index d = 0; d < grid.dimensions(); ++d) {
-    const Split& factor = atoms.axis_factor(d);
-    Split both(factor.rows(), 2 * count);
-    for (Index l = 0; l < count; ++l) {
-      for (Index i = 0; i < factor.rows(); i += kLanes) {
-        both.store(i, l, factor.load(i, l));
-        both.store(i, count + l, factor.load(i, l) * Lanes::load(&grid.axis(d).full.positions()[i]));
-      }
-    }
-    const MatrixXcd moments = inner(both);
-    for (Index j = 0; j < blocks; ++j) {
-      for (Index i = 0; i < blocks; ++i) {
-        gram.block(i * count, j * count, count, count).array() *=
-            moments.block(i == d + 1 ? count : 0, j == d + 1 ? count : 0, count, count).array();
-      }
-    }
-  }
-  return gram;
-}
 
 /// Two observed indices show nothing of the channel's curvature between them. So paths that only this axis
 /// tells apart may really be others, with the same sum at those two indices. Returns the mean error of an
 /// entry.
 double curvature_error(const Fit& fit, Index thin) {
-  const Grid& grid = fit.grid();
-  const Axis& axis = grid.axis(thin);
-  const auto positions = axis.full.positions().head(axis.full.size());
-  const double bend =
-      ((positions - axis.observed.positions()[0]) * (positions - axis.observed.positions()[1]) / 2)
-          .square()
-          .mean();
+  const Dictionary& dictionary = fit.dictionary();
+  const double bend = dictionary.parameter(thin).bend;
   MatrixXd elsewhere = fit.paths().omega;
   elsewhere.col(thin).setZero();
-  const MatrixXd overlap = Atoms(grid, elsewhere).grams().aa.cwiseAbs2();
+  const MatrixXd overlap = dictionary.atoms(elsewhere)->grams().aa.cwiseAbs2();
   const Paths& paths = fit.paths();
+  const ArrayXd power = fit.entry_power();
   double sum = 0;
   for (Index l = 0; l < fit.count(); ++l) {
     for (Index m = 0; m < l; ++m) {
       const double apart = paths.omega(l, thin) - paths.omega(m, thin);
-      sum += std::min(paths.power[l], paths.power[m]) * std::pow(overlap(l, m), tuning::kConfusionExponent) *
+      sum += std::min(power[l], power[m]) * std::pow(overlap(l, m), tuning::kConfusionExponent) *
              std::min(square(square(apart)) * bend, 1.0);
     }
   }
-  return tuning::kCurvatureInDoubt * sum / grid.total_weight();
+  return tuning::kCurvatureInDoubt * sum;
 }
 
 }  // namespace
 
 double error_on_whole_grid(const Fit& fit) {
-  const Index count = fit.count(), frequencies = count * fit.grid().dimensions();
+  const Index count = fit.count(), frequencies = count * fit.dictionary().dimensions();
   if (count == 0) return 0;
-  const MatrixXcd gram = whole_gram(fit);
+  const MatrixXcd gram = fit.atoms().whole_gram();
   const MatrixXcd& root = fit.posterior().covariance_factor;
   const MatrixXcd k = small_product(root.adjoint(), root);
   const double of_gains =
@@ -76,28 +46,41 @@ double error_on_whole_grid(const Fit& fit) {
   const MatrixXcd left = small_product(change.adjoint(), small_product(gram, change));
   const MatrixXcd& gains = fit.posterior().gains;
   const MatrixXcd moments = small_product(gains.conjugate(), gains.transpose());
-  const Index axes = fit.grid().dimensions();
+  const Index axes = fit.dictionary().dimensions();
   const double of_frequencies =
       left.cwiseProduct(moments.replicate(axes, axes)).real().cwiseProduct(frequency_covariance(fit)).sum();
   return of_gains + of_frequencies / fit.observation().independent_snapshots();
 }
 
 double unobserved_error(const Fit& fit, const ErrorModel& error) {
-  const Grid& grid = fit.grid();
-  if (grid.observed() == grid.entries()) return 0;
+  const Dictionary& dictionary = fit.dictionary();
+  if (dictionary.unobserved() == 0) return 0;
   double mean = error.level;
-  for (Index d = 0; d < grid.dimensions(); ++d) {
-    const AxisSamples& samples = grid.axis(d).full;
-    mean += error.growth[d] * samples.positions().square().sum() / static_cast<double>(samples.size());
-  }
-  const auto entries = static_cast<double>(grid.entries());
+  for (Index d = 0; d < dictionary.dimensions(); ++d)
+    mean += error.growth[d] * dictionary.parameter(d).spread;
+  const auto entries = static_cast<double>(dictionary.entries());
   double missing = std::max(error_on_whole_grid(fit) - mean * entries, 0.0);
-  for (Index d = 0; d < grid.dimensions(); ++d) {
-    if (grid.axis(d).observed.size() == 2 && grid.axis(d).full.size() > 2)
-      missing += entries * curvature_error(fit, d);
+  for (Index d = 0; d < dictionary.dimensions(); ++d) {
+    if (dictionary.parameter(d).bend > 0) missing += entries * curvature_error(fit, d);
   }
-  return std::clamp(missing / static_cast<double>(grid.entries() - grid.observed()), 0.0,
-                    2 * fit.paths().power.sum() / grid.total_weight());
+  return std::clamp(missing / static_cast<double>(dictionary.unobserved()), 0.0, 2 * fit.entry_power().sum());
+}
+
+double blind_spot_error(const Fit& fit, const Scan& scan, double threshold) {
+  // Powers are those at a visibility of one. Where nothing was found, a path at the threshold stands in.
+  const double detectable = fit.noise_var() * (threshold / fit.observation().independent_snapshots() - 1);
+  const double total = std::max(fit.entry_power().sum() * fit.dictionary().total_weight(), detectable);
+  const double typical = total / static_cast<double>(std::max<Index>(fit.count(), 1));
+  const ArrayXd prior = location_prior(fit.dictionary(), fit.paths().omega, scan);
+  const auto sums = sum_blocks(scan.points(), [&](Block b) {
+    const BlockArray area = scan.area(b) * b(prior), visibility = scan.visibility(b);
+    const auto dim = (1 + (visibility / tuning::kDimVisibility).square()).inverse();
+    // A path is missed about so often, and the ones that are missed are so much weaker than the typical one.
+    const auto missed = (detectable / (detectable + typical * visibility + kTiny)).square();
+    return Eigen::Array2d((area * dim * missed).sum(), area.sum());
+  });
+  // As much power arrives from each direction that was missed as from each of the others.
+  return total / fit.dictionary().total_weight() * sums[0] / std::max(sums[1] - sums[0], 1.0);
 }
 
 }  // namespace pbce

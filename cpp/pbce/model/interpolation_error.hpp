@@ -1,5 +1,6 @@
 #pragma once
 
+#include "pbce/dictionary/scan.hpp"
 #include "pbce/model/estimate.hpp"
 
 namespace pbce {
@@ -12,5 +13,9 @@ double error_on_whole_grid(const Fit& fit);
 /// What each entry that was not observed must add to an estimate's error, for the sum over the grid to reach
 /// that. It is at most twice the paths' power, the error of an estimate whose phase is random.
 double unobserved_error(const Fit& fit, const ErrorModel& error);
+
+/// The mean power, in an entry, of the paths that may have gone unseen because no beam pointed at them or
+/// interference covered them. `threshold` is the detection statistic that a path needs. O(M) for M points.
+double blind_spot_error(const Fit& fit, const Scan& scan, double threshold);
 
 }  // namespace pbce

@@ -14,9 +14,9 @@ NoiseBound with_margin(double energy, double dof) {
 }
 
 /// From the regression of one snapshot on some others.
-NoiseBound bound_by_snapshots(const Grid& grid, const Observation& y) {
+NoiseBound bound_by_snapshots(const Dictionary& dictionary, const Observation& y) {
   // The regression leaves at least half of the entries to the noise.
-  const Index count = std::min({y.snapshots, grid.observed() / 2, tuning::kNoiseBoundSnapshots});
+  const Index count = std::min({y.snapshots, dictionary.observed() / 2, tuning::kNoiseBoundSnapshots});
   if (count < 2) return {};
   const Index width = y.data.cols() / y.snapshots, height = y.data.padded_rows();
   Split some(height * width, count);
@@ -32,10 +32,12 @@ NoiseBound bound_by_snapshots(const Grid& grid, const Observation& y) {
     if (factor(k, k).real() == 0) factor(k, k) = y.energy;  // a snapshot of zeros says nothing of the noise
   }
   inverse_cholesky_factor(factor);
-  const auto dof = static_cast<double>(grid.observed() - count + 1);
+  const auto dof = static_cast<double>(dictionary.observed() - count + 1);
   // The last pivot is what the regression on the other snapshots leaves of the last one.
   const double left = 1 / std::norm(factor(count - 1, count - 1));
-  const double weight = grid.total_weight() / static_cast<double>(grid.observed());
+  const double weight = dictionary.weighted() ? dictionary.entry_gain().squared_norm() /
+                                                    static_cast<double>(dictionary.observed())
+                                              : 1;
   return with_margin(left / weight, dof);
 }
 
@@ -50,18 +52,19 @@ NoiseBound bound_by_entries(const Observation& y) {
 
 }  // namespace
 
-Index identifiable_paths(const Grid& grid, double snapshots) {
-  const auto axes = static_cast<double>(grid.free_axes());
-  const auto most = static_cast<Index>(static_cast<double>(grid.observed()) * snapshots / (snapshots + axes));
-  return std::min(most, grid.observed() - 1);
+Index identifiable_paths(const Dictionary& dictionary, double snapshots) {
+  const auto axes = static_cast<double>(dictionary.free_parameters());
+  const auto most =
+      static_cast<Index>(static_cast<double>(dictionary.observed()) * snapshots / (snapshots + axes));
+  return std::min(most, dictionary.observed() - 1);
 }
 
 bool is_crowded(const Fit& fit) {
   const double snapshots = fit.observation().independent_snapshots();
-  const double values = snapshots * static_cast<double>(fit.grid().observed());
-  const double dof = residual_dof(fit.grid(), snapshots, static_cast<double>(fit.count()));
+  const double values = snapshots * static_cast<double>(fit.dictionary().observed());
+  const double dof = residual_dof(fit.dictionary(), snapshots, static_cast<double>(fit.count()));
   if (fit.count() == 0 || !(fit.noise_var() > tuning::kNoiseFloor)) return false;
-  return fit.count() >= identifiable_paths(fit.grid(), snapshots) ||
+  return fit.count() >= identifiable_paths(fit.dictionary(), snapshots) ||
          dof < std::min(tuning::kCrowdedDofFraction * values, tuning::kConvincingDof);
 }
 
@@ -71,15 +74,15 @@ bool exceeds_given_noise(double level, double dof) {
 
 bool is_overfull(const Fit& fit) {
   const double dof = fit.residual_dof();
-  return fit.count() >= identifiable_paths(fit.grid(), fit.observation().independent_snapshots()) &&
+  return fit.count() >= identifiable_paths(fit.dictionary(), fit.observation().independent_snapshots()) &&
          exceeds_given_noise(fit.residual_energy() / (dof * fit.noise_var()), dof);
 }
 
-NoiseBound noise_upper_bound(const Grid& grid, const Observation& y, const Observation& summary) {
-  const Index size = grid.observed();
-  const bool small = grid.dimensions() == 1 && !grid.weighted() && size <= tuning::kNoiseBoundSnapshots;
+NoiseBound noise_upper_bound(const Dictionary& dictionary, const Observation& y, const Observation& summary) {
+  const Index size = dictionary.observed();
+  const bool small = y.data.rows() == size && !dictionary.weighted() && size <= tuning::kNoiseBoundSnapshots;
   if (small && summary.independent_snapshots() > static_cast<double>(size)) return bound_by_entries(summary);
-  return bound_by_snapshots(grid, y);
+  return bound_by_snapshots(dictionary, y);
 }
 
 }  // namespace pbce

@@ -7,7 +7,7 @@
 namespace pbce {
 
 /// The most paths that the data can decide; beyond that, others fit it as well even without noise.
-Index identifiable_paths(const Grid& grid, double snapshots);
+Index identifiable_paths(const Dictionary& dictionary, double snapshots);
 
 /// Whether a fit leaves too little of the data to show that its residual is noise, and not further paths.
 bool is_crowded(const Fit& fit);
@@ -32,6 +32,6 @@ struct NoiseBound {
 /// snapshots and between entries, so it is still all there when one of them has been regressed on others.
 /// Infinite for one snapshot. O(N). `summary` is y or that of `summarise`, whose columns are not snapshots
 /// and have unequal shares of the noise.
-NoiseBound noise_upper_bound(const Grid& grid, const Observation& y, const Observation& summary);
+NoiseBound noise_upper_bound(const Dictionary& dictionary, const Observation& y, const Observation& summary);
 
 }  // namespace pbce

@@ -2,6 +2,7 @@
 
 #include "pbce/base/parallel.hpp"
 #include "pbce/linalg/cholesky.hpp"
+#include "pbce/model/null_barrier.hpp"
 
 namespace pbce {
 namespace {
@@ -25,13 +26,15 @@ double update_hyperparameters(Fit& fit, bool learn_noise) {
 std::vector<bool> hold_fixed(const Fit& fit, VectorXd& gradient, MatrixXd& hessian) {
   std::vector<bool> confined(fit.paths().omega.size());
   for (Index i = 0; i < fit.paths().omega.size(); ++i) {
-    const Axis& axis = fit.grid().axis(i / fit.count());
+    const Parameter& parameter = fit.dictionary().parameter(i / fit.count());
     const double omega = fit.paths().omega(i);
-    const bool pressed = axis.bounded && omega == (gradient[i] > 0 ? axis.low : axis.high);
-    const bool released =
-        pressed && square(gradient[i]) > square(tuning::kEdgeSigmas) * hessian(i, i) * fit.noise_var();
-    confined[i] = !released && omega >= axis.low && omega <= axis.high;
-    if ((pressed && !released) || !(axis.variance > 0 && hessian(i, i) > 0)) {
+    const bool at_limit = omega == (gradient[i] > 0 ? parameter.limits.low : parameter.limits.high);
+    const bool pressed =
+        at_limit || (parameter.bounded && omega == (gradient[i] > 0 ? parameter.low : parameter.high));
+    const bool released = pressed && !at_limit &&
+                          square(gradient[i]) > square(tuning::kEdgeSigmas) * hessian(i, i) * fit.noise_var();
+    confined[i] = !released && omega >= parameter.low && omega <= parameter.high;
+    if ((pressed && !released) || !(parameter.variance > 0 && hessian(i, i) > 0)) {
       gradient[i] = 0;
       hessian.row(i).setZero();
       hessian.col(i).setZero();
@@ -42,19 +45,19 @@ std::vector<bool> hold_fixed(const Fit& fit, VectorXd& gradient, MatrixXd& hessi
 }
 
 Paths moved(const Fit& fit, const VectorXd& step, const std::vector<bool>& confined) {
-  const Grid& grid = fit.grid();
+  const Dictionary& dictionary = fit.dictionary();
   Paths paths = fit.paths();
   for (Index l = 0; l < paths.count(); ++l) {
     PerAxis omega = paths.omega.row(l);
-    for (Index d = 0; d < grid.dimensions(); ++d) {
-      const double longest = tuning::kLongestStep / std::sqrt(grid.axis(d).variance);
+    for (Index d = 0; d < dictionary.dimensions(); ++d) {
+      const double longest = tuning::kLongestStep / std::sqrt(dictionary.parameter(d).variance);
       omega[d] += std::clamp(step[d * paths.count() + l], -longest, longest);
     }
-    omega = grid.nearest_alias(omega);
-    for (Index d = 0; d < grid.dimensions(); ++d) {
-      const Axis& axis = grid.axis(d);
+    omega = dictionary.nearest_alias(omega);
+    for (Index d = 0; d < dictionary.dimensions(); ++d) {
+      const Parameter& parameter = dictionary.parameter(d);
       paths.omega(l, d) =
-          confined[d * paths.count() + l] ? std::clamp(omega[d], axis.low, axis.high) : omega[d];
+          confined[d * paths.count() + l] ? std::clamp(omega[d], parameter.low, parameter.high) : omega[d];
     }
   }
   return paths;
@@ -65,7 +68,23 @@ struct Quadratic {
   VectorXd gradient;
   MatrixXd hessian;
   double noise_var;
+  VectorXd stiffness = {};  ///< see `stiffness_of`
 };
+
+/// Damping is in proportion to the Hessian's diagonal, which cannot restrain a parameter whose derivative
+/// vanishes. Those get the diagonal that they would have where they are resolved best. Empty if there are
+/// none.
+VectorXd stiffness_of(const Fit& fit) {
+  VectorXd stiffness;
+  for (Index d = 0; d < fit.dictionary().dimensions(); ++d) {
+    const Parameter& parameter = fit.dictionary().parameter(d);
+    if (!parameter.may_stall) continue;
+    if (stiffness.size() == 0) stiffness.setZero(fit.paths().omega.size());
+    stiffness.segment(d * fit.count(), fit.count()) =
+        2 * parameter.variance * fit.posterior().gains.rowwise().squaredNorm();
+  }
+  return stiffness;
+}
 
 /// Offers ever shorter steps to `take` until it accepts one, or says why none was taken.
 template <class Take>
@@ -74,6 +93,9 @@ std::optional<Stop> descend(const Quadratic& cost, double tolerance, double leas
   for (int attempt = 0; attempt < tuning::kDampingAttempts; ++attempt) {
     MatrixXd factor = cost.hessian;
     factor.diagonal() *= 1 + damping;
+    const Index stiff = cost.stiffness.size();
+    factor.diagonal().head(stiff) +=
+        damping * (cost.stiffness - cost.hessian.diagonal().head(stiff)).cwiseMax(0);
     inverse_cholesky_factor(factor);
     const VectorXd whitened = factor.lazyProduct(cost.gradient);
     const double promised = whitened.squaredNorm() / (2 * cost.noise_var);
@@ -90,12 +112,13 @@ std::optional<Stop> descend(const Quadratic& cost, double tolerance, double leas
 
 std::optional<Stop> frequency_step(Fit& fit, double tolerance, double& damping) {
   if (fit.count() == 0) return Stop::converged;
-  Quadratic local{fit.gradient(), fit.gauss_newton_hessian(), fit.noise_var()};
+  Quadratic local{fit.gradient(), fit.gauss_newton_hessian(), fit.noise_var(), stiffness_of(fit)};
+  add_null_barrier(fit, local.gradient, local.hessian);
   const std::vector<bool> confined = hold_fixed(fit, local.gradient, local.hessian);
   const double rounding = 16 * kEpsilon * fit.observation().energy / fit.noise_var();  // of the cost
   return descend(local, tolerance, tuning::kDampingAfterFailure, damping, [&](const VectorXd& step) {
-    Fit trial(fit.grid(), fit.observation(), moved(fit, step, confined), fit.noise_var());
-    const bool better = trial.cost() < fit.cost() + rounding;
+    Fit trial(fit.dictionary(), fit.observation(), moved(fit, step, confined), fit.noise_var());
+    const bool better = trial.cost() + null_barrier(trial) < fit.cost() + null_barrier(fit) + rounding;
     if (better) fit = std::move(trial);
     return better;
   });
@@ -110,7 +133,7 @@ Fit jointly_moved(const Fit& fit, const VectorXd& step, const std::vector<bool>&
   const double noise_var = std::max(noise_factor * fit.noise_var(), tuning::kNoiseFloor);
   Paths paths = moved(fit, step, confined);
   paths.power = (paths.power.array() * factors.head(fit.count())).max(tuning::kLeastPathSnr * noise_var);
-  return {fit.grid(), fit.observation(), std::move(paths), noise_var};
+  return {fit.dictionary(), fit.observation(), std::move(paths), noise_var};
 }
 
 std::optional<Stop> joint_step(Fit& fit, const RefineOptions& options, double& damping) {
@@ -118,18 +141,22 @@ std::optional<Stop> joint_step(Fit& fit, const RefineOptions& options, double& d
   const double noise_var = fit.noise_var();
   const ArrayXd determined = fit.well_determinedness();
   const ArrayXd energy = fit.posterior().gains.rowwise().squaredNorm();
-  Quadratic local{fit.gradient(), noise_var * fisher_information(fit, options.learn_noise), noise_var};
+  Quadratic local{fit.gradient(), noise_var * fisher_information(fit, options.learn_noise), noise_var,
+                  stiffness_of(fit)};
   local.gradient.conservativeResize(local.hessian.rows());
   local.gradient.segment(fit.paths().omega.size(), fit.count()) =
       noise_var *
       (fit.observation().independent_snapshots() * determined - energy / fit.paths().power.array());
   if (options.learn_noise)
     local.gradient.tail<1>()[0] = noise_var * fit.residual_dof() - fit.residual_energy();
+  add_null_barrier(fit, local.gradient, local.hessian);
   const std::vector<bool> confined = hold_fixed(fit, local.gradient, local.hessian);
 
   // The fitted frequencies take degrees of freedom from the noise, as they do in MacKay's update.
-  const double taken = static_cast<double>(fit.grid().free_axes()) / 2 * determined.sum();
-  const auto cost = [taken](const Fit& of) { return of.cost() - taken * std::log(of.noise_var()); };
+  const double taken = static_cast<double>(fit.dictionary().free_parameters()) / 2 * determined.sum();
+  const auto cost = [taken](const Fit& of) {
+    return of.cost() + null_barrier(of) - taken * std::log(of.noise_var());
+  };
   // A valley is so narrow that any notable damping would end all motion along it.
   return descend(local, options.tolerance, 0, damping, [&](const VectorXd& step) {
     Fit trial = jointly_moved(fit, step, confined);
@@ -172,7 +199,7 @@ Paths compensated(const Fit& fit, const Coupling& coupling, Index path) {
 }
 
 Fit refined(const Fit& like, Paths paths, const RefineOptions& options) {
-  Fit fit(like.grid(), like.observation(), std::move(paths), like.noise_var());
+  Fit fit(like.dictionary(), like.observation(), std::move(paths), like.noise_var());
   refine(fit, options);
   return fit;
 }

@@ -1,4 +1,4 @@
-/// Local maximisation of a fit's likelihood. Each round takes
+/// Local maximisation of a fit's likelihood, with the prior of null_barrier.hpp. Each round takes
 ///
 /// 1. MacKay's update of the powers, and of the noise variance if it is unknown;
 /// 2. a Levenberg-Marquardt step on all frequencies together.

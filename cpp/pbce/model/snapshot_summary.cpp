@@ -59,8 +59,8 @@ Complex lag_product(const Split& residual, Index width, Index lag) {
 
 }  // namespace
 
-std::optional<Observation> summarise(const Grid& grid, const Observation& y, double run) {
-  const Index size = y.data.rows() * static_cast<Index>(grid.columns(Extent::observed).size());
+std::optional<Observation> summarise(const Dictionary& dictionary, const Observation& y, double run) {
+  const Index size = y.data.rows() * dictionary.layout(Extent::observed).width();
   const bool shorten = y.snapshots > 2 * size && size <= tuning::kMostSummarisedEntries;
   if (!shorten && run == 1) return std::nullopt;
   const Index snapshots = shorten ? size : y.snapshots;
@@ -81,7 +81,8 @@ double noise_correlation_run(const Observation& y, const Fit& fit) {
   const Split residual = fit.atoms().residual(first, posterior.gains);
 
   const double energy = residual.squared_norm();
-  const double values = residual_dof(fit.grid(), static_cast<double>(count), fit.well_determinedness().sum());
+  const double values =
+      residual_dof(fit.dictionary(), static_cast<double>(count), fit.well_determinedness().sum());
   double run = 1;
   // A filter's correlation passes through zero, so one small lag does not end the sum, but two do.
   for (Index lag = 1, small = 0; small < 2 && lag <= count / tuning::kSnapshotsPerLag && energy > 0; ++lag) {

@@ -8,7 +8,7 @@ namespace pbce {
 /// An observation with the same sample covariance, and so the same likelihood but for its weight: `run`
 /// snapshots count as one. It has at most as many snapshots as entries, if y has over twice as many. None if
 /// that changes nothing. O(N^2 T).
-std::optional<Observation> summarise(const Grid& grid, const Observation& y, double run = 1);
+std::optional<Observation> summarise(const Dictionary& dictionary, const Observation& y, double run = 1);
 
 /// How many successive snapshots of the noise are worth one independent one: the sum of its squared
 /// correlations over all lags. It is one for white noise, and k behind a filter that passes 1 / k of the

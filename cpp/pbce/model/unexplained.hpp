@@ -1,6 +1,6 @@
 #pragma once
 
-#include "pbce/lattice/scan.hpp"
+#include "pbce/dictionary/scan.hpp"
 #include "pbce/model/fit.hpp"
 
 namespace pbce {

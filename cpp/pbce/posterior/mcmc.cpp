@@ -5,6 +5,7 @@
 #include "pbce/base/log_weights.hpp"
 #include "pbce/base/parallel.hpp"
 #include "pbce/base/tuning.hpp"
+#include "pbce/lattice/grid.hpp"
 #include "pbce/linalg/cholesky.hpp"
 #include "pbce/linalg/products.hpp"
 #include "pbce/model/detection_threshold.hpp"
@@ -104,7 +105,7 @@ class MetropolisHastings {
     MatrixXcd gains(k.rows(), snapshots);
     gains.real() = parts.topRows(snapshots).transpose();
     gains.imag() = parts.bottomRows(snapshots).transpose();
-    const Split channel = Atoms(start_.grid(), now_.omega).synthesise(gains);
+    const Split channel = start_.dictionary().atoms(now_.omega)->synthesise(gains);
     for (Index t = 0; t < snapshots; ++t) sum.channel.parts(t) += channel.parts(t);
     sum.second_moment += channel.squared_norm() +
                          static_cast<double>(snapshots) * noise_var() * k.cwiseProduct(now_.gram).sum();
@@ -116,12 +117,12 @@ class MetropolisHastings {
  private:
   const Split& data() const { return start_.observation().data; }
   double noise_var() const { return start_.noise_var(); }
-  double variance() const { return start_.grid().axis(0).variance; }
+  double variance() const { return start_.dictionary().parameter(0).variance; }
 
   void set_frequency(State& state, Index l, double omega) {
     const auto n = static_cast<double>(data().rows());
     state.omega[l] = wrap(omega);
-    start_.grid().axis(0).observed.write_phasors(state.omega[l], 1 / std::sqrt(n), atom_, 0);
+    antennas_.write_phasors(state.omega[l], 1 / std::sqrt(n), atom_, 0);
     const MatrixXcd b = inner(data(), atom_);
     state.projection.col(l) << b.real(), -b.imag();
     for (Index m = 0; m < state.omega.size(); ++m) {
@@ -215,7 +216,8 @@ class MetropolisHastings {
   ArrayXd jump_table(Index l) const {
     Paths others = paths();
     others.remove(l);
-    const Fit rest(start_.grid(), start_.observation(), std::move(others), noise_var(), Fit::Use::filter);
+    const Fit rest(start_.dictionary(), start_.observation(), std::move(others), noise_var(),
+                   Fit::Use::filter);
     const double snr = now_.power[l] / noise_var();
     const ArrayXd excess = 1 + snr * unexplained_fraction(rest, scan_);
     ArrayXd log_weights = scan_.power(rest.residual()) * (snr / noise_var()) / excess -
@@ -248,6 +250,7 @@ class MetropolisHastings {
   }
 
   const Fit& start_;
+  const AxisSamples& antennas_ = dynamic_cast<const Grid&>(start_.dictionary()).axis(0).observed;
   const Scan& scan_;
   const Prior& prior_;
   double power_;
@@ -268,7 +271,7 @@ SampleAverage sample_paths(const Fit& start, const Scan& scan, const Prior& prio
   double highest = chain.log_posterior();
   // Where every path is beyond doubt the posterior has one narrow mode, over which the estimate hardly
   // varies.
-  const double threshold = detection_threshold(start.grid(), data.cols(), tuning::kClearFalseAlarms);
+  const double threshold = detection_threshold(start.dictionary(), data.cols(), tuning::kClearFalseAlarms);
   const bool clear = start.detection_statistic().minCoeff() > 2 * threshold;
   if (clear) sweeps = (sweeps + 1) / 2;
   const Index skipped = sweeps / tuning::kSweepsPerBurnIn;

@@ -9,7 +9,7 @@
 
 #include <cstdint>
 
-#include "pbce/lattice/scan.hpp"
+#include "pbce/dictionary/scan.hpp"
 #include "pbce/model/fit.hpp"
 #include "pbce/posterior/prior.hpp"
 

@@ -39,10 +39,8 @@ class WhittleRegression {
       : scan_(scan),
         residual_(residual),
         prior_(prior),
-        has_aliases_(fit.grid().aliases() > 1),
-        dof_per_point_(fit.observation().independent_snapshots() *
-                       static_cast<double>(fit.grid().observed() * fit.grid().aliases()) /
-                       scan.period_points()) {
+        has_aliases_(fit.dictionary().aliases() > 1),
+        dof_per_point_(fit.observation().independent_snapshots() * scan.per_point().values) {
     const auto sums = sum_blocks(scan.points(), [&](Block b) {
       const BlockArray count = dof(b);
       return Eigen::Array3d((count * b(residual.periodogram)).sum(), count.sum(), b(scan.searched()).sum());
@@ -128,8 +126,10 @@ class WhittleRegression {
  private:
   /// The number of independent values that each point stands for. An alias only repeats another point's.
   BlockArray dof(Block b) const {
-    if (has_aliases_) return dof_per_point_ * b(residual_.unexplained) * b(scan_.searched());
-    return dof_per_point_ * b(residual_.unexplained);
+    BlockArray count = dof_per_point_ * b(residual_.unexplained);
+    if (has_aliases_) count *= b(scan_.searched());
+    if (!scan_.is_homogeneous()) count *= scan_.visibility(b) * scan_.area(b);
+    return count;
   }
   /// Zero in the quietest part of the spectrum, and level elsewhere.
   BlockArray floor_shape(Block b) const {
@@ -168,11 +168,12 @@ bool leaks_into_noise(const Fit& fit, const Scan& scan, const ScanKernels& kerne
   if (diffuse.spectrum.size() == 0 || diffuse.spectrum.mean() < allowed) return false;
   Index point = 0;  // where the regression gives the noise most weight
   kernels.reference(residual.unexplained / (diffuse.noise + diffuse.spectrum)).maxCoeff(&point);
-  const ArrayXd beam = scan.power(unit_path(fit.grid(), scan.omega(point)));
-  return scan.cells_per_point() * (beam * diffuse.spectrum).sum() > allowed;
+  const ArrayXd beam = scan.power(fit.dictionary().unit_path(scan.omega(point)));
+  return sum_blocks(scan.points(),
+                    [&](Block b) { return (scan.cells(b) * b(beam) * b(diffuse.spectrum)).sum(); }) > allowed;
 }
 
-Diffuse regress(const Fit& fit, const WhittleRegression& regression, bool learn_noise) {
+Diffuse regress(const Fit& fit, const Scan& scan, const WhittleRegression& regression, bool learn_noise) {
   const double flat = learn_noise ? regression.mean() : 1;
   Model best = regression.improved({flat * Coefficients::Unit(kIntercept)}, learn_noise), model = best;
   double most_nats = regression.log_likelihood_ratio(best, flat), nats = most_nats, change = nats;
@@ -188,7 +189,8 @@ Diffuse regress(const Fit& fit, const WhittleRegression& regression, bool learn_
     most_nats = nats;
   }
 
-  const double log_odds = most_nats - tuning::kDiffuseNats;
+  // Where many beams share the same values, noise alone has more shapes to show.
+  const double log_odds = most_nats - tuning::kDiffuseNats * std::sqrt(scan.redundancy());
   const double probability = 1 / (1 + std::exp(-std::max(log_odds, kLeastExponent)));
   const double white = best.coefficients[kWhite], noise = best.noise();
   const double faint = tuning::kFaintSigmas * noise / std::sqrt(fit.observation().independent_snapshots());
@@ -207,9 +209,9 @@ Diffuse fit_diffuse(const Fit& fit, const Scan& scan, const ScanKernels& kernels
   WhittleRegression regression(fit, scan, residual, prior);
   if (!(regression.mean() > tuning::kLeastResidualLevel)) return {};
   regression.prepare_shapes(kernels, learn_noise);
-  Diffuse diffuse = regress(fit, regression, learn_noise);
+  Diffuse diffuse = regress(fit, scan, regression, learn_noise);
   diffuse.leaky = learn_noise && leaks_into_noise(fit, scan, kernels, residual, diffuse);
-  if (!learn_noise && fit.grid().restricted()) diffuse.misfit = regression.misfit(diffuse);
+  if (!learn_noise && fit.dictionary().restricted()) diffuse.misfit = regression.misfit(diffuse);
   return diffuse;
 }
 

@@ -16,7 +16,7 @@ double fit_loss_shape(double beams) { return 1 / (1 + square(square(beams / tuni
 
 }  // namespace
 
-ScanKernels::ScanKernels(const Grid& /*grid*/, const Scan& scan)
+ScanKernels::ScanKernels(const Scan& scan)
     : main_lobe(scan, kMainLobeReach, main_lobe_shape),
       fit_loss(scan, tuning::kFitLossReach, fit_loss_shape),
       reference(scan, tuning::kReferenceReach, cluster_shape),
@@ -36,8 +36,8 @@ ResidualSpectrum residual_spectrum(const Fit& fit, const Scan& scan, const ScanK
 
   // The unexplained fraction allows for the fitted gains. Each fitted frequency has also taken half a complex
   // value of noise out of the residual round its path, so the periodogram is raised there to match.
-  const ArrayXd taken = fit.well_determinedness() * (static_cast<double>(fit.grid().free_axes()) /
-                                                     (2 * snapshots * scan.cells_per_point()));
+  const ArrayXd taken = fit.well_determinedness() * (static_cast<double>(fit.dictionary().free_parameters()) /
+                                                     (2 * snapshots * scan.per_point().beams));
   ArrayXd lost = from_blocks(scan.points(), [](Block b) { return ArrayXd::Zero(b.size); });
   for (Index l = 0; l < fit.count(); ++l) lost[scan.nearest(fit.paths().omega.row(l))] += taken[l];
   lost = kernels.fit_loss(std::move(lost));

@@ -2,14 +2,14 @@
 /// the weak paths, which together are the channel's non-specular part, are both estimated from it.
 #pragma once
 
-#include "pbce/lattice/scan_convolution.hpp"
+#include "pbce/dictionary/scan_convolution.hpp"
 #include "pbce/model/fit.hpp"
 
 namespace pbce {
 
 /// The convolutions over a scan that this layer needs. They depend only on the grid.
 struct ScanKernels {
-  ScanKernels(const Grid& grid, const Scan& scan);
+  explicit ScanKernels(const Scan& scan);
 
   ScanConvolution main_lobe;  ///< sums over the frequencies that one peak could be due to
   ScanConvolution fit_loss;   ///< the shape in which fitting a frequency takes noise out of the residual

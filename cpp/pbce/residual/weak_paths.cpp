@@ -16,9 +16,11 @@ struct LikelihoodRatios {
 };
 
 /// The SNR here is that of the path's unexplained part. Its prior is uniform over the nodes, and so in
-/// decibels, unless `mean_snr` is given. Then the whole path's SNR is exponential with that mean.
+/// decibels, unless `mean_snr` is given. Then the whole path's SNR is exponential with that mean. A path's
+/// SNR cannot much exceed `highest`, where that is given.
 LikelihoodRatios likelihood_ratios(const BlockArray& statistic, const BlockArray& unexplained,
-                                   double snapshots, std::optional<double> mean_snr) {
+                                   double snapshots, std::optional<double> mean_snr,
+                                   const std::optional<BlockArray>& highest) {
   LikelihoodRatios ratios{BlockArray::Zero(statistic.size()), BlockArray::Zero(statistic.size())};
   double snr = tuning::kLowestSnrNode / std::sqrt(snapshots);
   BlockArray rate;  // of the exponential prior
@@ -39,6 +41,11 @@ LikelihoodRatios likelihood_ratios(const BlockArray& statistic, const BlockArray
                  .min(kMostLogRatio)
                  .max(kLeastLogRatio)
                  .exp();
+    }
+    if (highest) {  // what cannot be so strong is invisible
+      const BlockArray share = highest->square() / (highest->square() + square(snr));
+      term *= share;
+      ratios.plain += (1 - share) * (1.0 / tuning::kSnrNodes);
     }
     ratios.plain += term;
     ratios.times_gain += wiener_gain * term;
@@ -62,10 +69,19 @@ double expected_count(const Fit& fit) {
   const double despite_gap = 1 / (1 + static_cast<double>(fit.count() - 1) * gap / tuning::kTellingGap);
   const auto counted = static_cast<double>(std::min(fit.count(), tuning::kCountedPaths) + 1);
   // Each further axis resolves paths that would have merged.
-  const auto axes = static_cast<double>(std::max<Index>(fit.grid().free_axes(), 1));
+  const auto axes = static_cast<double>(std::max<Index>(fit.dictionary().free_parameters(), 1));
   return despite_gap * (tuning::kWeakPerPath * counted * std::sqrt(axes) /
                             (1 + square(octaves / tuning::kSimpleChannelOctaves)) +
                         (tuning::kWeakPerMarginalPath + axes) * marginal);
+}
+
+/// The highest SNR that a path in a dim place is expected to have, if it were seen as well as most. Without
+/// such a limit, noise there would pass for paths far stronger than the channel.
+double strongest_weak_path(const Fit& fit) {
+  const double detected = fit.entry_power().sum() * fit.dictionary().total_weight() / fit.noise_var();
+  const double last_node = tuning::kLowestSnrNode * std::pow(tuning::kSnrNodeRatio, tuning::kSnrNodes - 1);
+  return std::max(tuning::kStrongestWeakPath * detected,
+                  last_node / std::sqrt(fit.observation().independent_snapshots()));
 }
 
 /// The number of paths that the posterior holds at this intensity, and its derivative by the intensity's log.
@@ -107,7 +123,7 @@ double learnt_intensity(double expected, const ArrayXd& prior, const ArrayXd& od
 
 }  // namespace
 
-WeakPathPosterior weak_path_posterior(const Fit& fit, const ScanKernels& kernels,
+WeakPathPosterior weak_path_posterior(const Fit& fit, const Scan& scan, const ScanKernels& kernels,
                                       const ResidualSpectrum& residual, const Diffuse& diffuse,
                                       const ArrayXd& prior, std::optional<Index> missing, bool learnt_noise) {
   const Index points = prior.size();
@@ -115,21 +131,30 @@ WeakPathPosterior weak_path_posterior(const Fit& fit, const ScanKernels& kernels
   const double snapshots = fit.observation().independent_snapshots();
   std::optional<double> mean_snr;
   if (missing)
-    mean_snr = mean_path_power(fit.grid(), fit.observation(), fit.noise_var(), fit.count() + *missing) /
+    mean_snr = mean_path_power(fit.dictionary(), fit.observation(), fit.noise_var(), fit.count() + *missing) /
                fit.noise_var();
   // A noise variance that was estimated from this residual includes the peak under test. Estimating it anew
   // with the path would turn a statistic u into -dof log(1 - u / dof), of which this is the second-order
   // term.
   const double noise_bias_correction = learnt_noise ? 0.5 / fit.residual_dof() : 0;
 
+  const double expected = missing ? 0 : expected_count(fit);
+  // Weak paths reach each other through their sidelobes. A noise level that was learnt includes that.
+  const double crosstalk =
+      learnt_noise ? 0 : scan.mean_sidelobe() * expected * tuning::kWeakPathSnr / std::sqrt(snapshots);
+  const double strongest = !missing && scan.has_dim_places() ? strongest_weak_path(fit) : 0;
+
   // Step 1. Until they are normalised, the arrays hold odds against no path.
   WeakPathPosterior weak{unset_array(points), unset_array(points)};
   const double to_unit_sum = 1 / prior.sum();
   for_blocks(points, [&](Block b) {
     BlockArray statistic = snapshots * b(residual.periodogram) / diffuse.background(b);
+    if (crosstalk > 0)
+      statistic = statistic.min(b(residual.periodogram) * (snapshots / (diffuse.noise * (1 + crosstalk))));
     statistic *= 1 + (statistic - snapshots).max(0.0) * noise_bias_correction;
-    const LikelihoodRatios ratios =
-        likelihood_ratios(statistic, b(residual.unexplained), snapshots, mean_snr);
+    const LikelihoodRatios ratios = likelihood_ratios(
+        statistic, b(residual.unexplained), snapshots, mean_snr,
+        strongest > 0 ? std::optional<BlockArray>(strongest * scan.visibility(b)) : std::nullopt);
     b(weak.probability) = to_unit_sum * b(prior) * ratios.plain;
     b(weak.wiener_gain) = to_unit_sum * b(prior) * ratios.times_gain;
   });
@@ -142,9 +167,11 @@ WeakPathPosterior weak_path_posterior(const Fit& fit, const ScanKernels& kernels
 
   // Steps 2 and 3.
   const ArrayXd lobe_sum = kernels.main_lobe(weak.probability);
+  // Behind few beams, more paths stay below the threshold.
+  const double behind_beams = 1 + tuning::kWeakBehindBeams * (1 - fit.dictionary().compression());
   const double intensity = missing ? intensity_for(static_cast<double>(*missing), weak.probability, lobe_sum)
-                                   : learnt_intensity(expected_count(fit), prior, weak.probability, lobe_sum,
-                                                      kernels.main_lobe.total());
+                                   : learnt_intensity(behind_beams * expected, prior, weak.probability,
+                                                      lobe_sum, kernels.main_lobe.total());
   for_blocks(points, [&](Block b) {
     const BlockArray weights = intensity / (1 + intensity * b(lobe_sum));
     b(weak.probability) *= weights;

@@ -74,7 +74,7 @@ Candidates ResidualScan::in_range(const Score& score, Index most, Ranking rankin
   for (const Index point :
        scan_->peaks(values, least_statistic(top, snapshots), std::max(most, tuning::kMostCandidates))) {
     const double price =
-        score.price(fit_->paths(), fit_->grid().canonical_alias(scan_->omega(point)), power_at(point));
+        score.price(fit_->paths(), fit_->dictionary().canonical_alias(scan_->omega(point)), power_at(point));
     peaks.push_back(
         {point, price,
          log_likelihood_ratio(values[point], snapshots) - (ranking == Ranking::by_height ? 0 : price)});
@@ -89,8 +89,8 @@ Candidates ResidualScan::in_range(const Score& score, Index most, Ranking rankin
 }
 
 Candidates ResidualScan::outside(const Score& score) const {
-  const Grid& grid = fit_->grid();
-  if (!grid.restricted()) return {};
+  const Dictionary& dictionary = fit_->dictionary();
+  if (!dictionary.restricted()) return {};
   const double snapshots = fit_->observation().independent_snapshots();
   Index point = 0;
   const double highest = statistic_.maxCoeff(&point);
@@ -98,7 +98,7 @@ Candidates ResidualScan::outside(const Score& score) const {
     return {};
   Candidates found;
   add(point, found);
-  const Split path = unit_path(grid, found.paths.omega.row(0));
+  const Split path = dictionary.unit_path(found.paths.omega.row(0));
   if ((scan_->power(path) * scan_->searched()).maxCoeff() > tuning::kExplainedInside) return {};
   found.price = score.price(fit_->paths(), found.paths.omega.row(0), found.paths.power[0]);
   return found;
@@ -115,7 +115,7 @@ Paths with_candidates(const Fit& fit, const Candidates& candidates, Index least,
   }
   const MatrixXd omega = candidates.paths.omega(eligible, Eigen::all);
   const ArrayXd statistic = candidates.statistic(eligible);
-  const MatrixXcd overlap = omega.rows() > 1 ? Atoms(fit.grid(), omega).grams().aa : MatrixXcd();
+  const MatrixXcd overlap = omega.rows() > 1 ? fit.dictionary().atoms(omega)->grams().aa : MatrixXcd();
 
   Paths paths = fit.paths();
   for (Index k = 0; k < omega.rows(); ++k) {

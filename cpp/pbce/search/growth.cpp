@@ -13,16 +13,16 @@ Index look_ahead(Index paths) {
 
 }  // namespace
 
-Growth::Growth(const Grid& grid, const SearchPlan& plan, const Observation& y, const SideInformation& known,
-               const NoiseBound& bound)
+Growth::Growth(const Dictionary& dictionary, const SearchPlan& plan, const Observation& y,
+               const SideInformation& known, const NoiseBound& bound)
     : plan_(&plan),
       known_(known),
       options_{!known.noise_var},
       snapshots_(y.independent_snapshots()),
-      score_(grid, plan.lobes, snapshots_),
+      score_(dictionary, plan.lobes, snapshots_),
       noise_bound_(bound),
       // A low `max_paths` must not keep the search from seeing that there are more.
-      limit_(std::max(known.paths.value_or(0), std::min(identifiable_paths(grid, snapshots_),
+      limit_(std::max(known.paths.value_or(0), std::min(identifiable_paths(dictionary, snapshots_),
                                                         std::max(plan.max_paths, tuning::kMostPaths) + 1))) {}
 
 /// How many more paths in range the fit may take.
@@ -51,13 +51,26 @@ bool Growth::may_hide_paths(const Fit& fit, const ResidualScan& residual,
          plan_->texture.may_be_peaky(residual.statistic(), snapshots_, dof);
 }
 
+/// Where many beams share the same values, the residual's texture cannot rule hidden paths out, and growth
+/// would always run to its limit. But hidden paths each nearly pay their price, and those in noise fall
+/// short.
+bool Growth::is_hopeless(const Fit& fit, const Fit& best, double log_odds) const {
+  const bool more_is_known = fit.count() < known_.paths.value_or(0) || fit.noise_var() > noise_bound_.upper;
+  if (plan_->scan->redundancy() == 1 || more_is_known) return false;
+  const auto ahead = static_cast<double>(fit.count() - best.count());
+  return -log_odds > tuning::kHopelessNats + tuning::kHopelessNatsPerPath * ahead;
+}
+
 /// The score is strict, so that noise is rarely listed as a path. For the channel the greater risk is the
 /// other one, so there a prior favours data that is not mostly noise.
 void Growth::weigh_richer(const Fit& fit, double log_odds, Grown& best) const {
   const double level = best.fit.noise_var();
   if (fit.noise_var() > tuning::kRicherNoiseFraction * level || fit.count() > known_.paths.value_or(limit_))
     return;
-  const double nats = log_odds + tuning::kAllNoiseNats * (level - fit.noise_var());
+  // Where many beams share the same values, such a fit is easier to find by chance, and the prior counts
+  // less.
+  const double prior = tuning::kAllNoiseNats / std::sqrt(plan_->scan->redundancy());
+  const double nats = log_odds + prior * (level - fit.noise_var());
   const double probability = 1 / (1 + std::exp(-std::max(nats, kLeastExponent)));
   if (probability < std::max(best.doubt, tuning::kLeastDoubt)) return;
   best.richer = fit;
@@ -72,8 +85,8 @@ Grown Growth::from(Fit fit, Zone zone, Index most, const Alternative& alternativ
   bool asked = !alternative;
   // Pruning can undo a round, so the rounds are counted too.
   for (Index round = 0; round < 2 * limit_ && fit.count() < limit_ && best.fit.count() <= most; ++round) {
-    if (room(fit) <= 0 && !fit.grid().restricted()) break;
-    ResidualScan residual(fit, plan_->scan);
+    if (room(fit) <= 0 && !fit.dictionary().restricted()) break;
+    ResidualScan residual(fit, *plan_->scan);
     // Diffuse power would take paths without end. So once they are many, a further one must be sharp.
     const bool many = !known_.paths && fit.count() >= tuning::kPathsForDiffusePower;
     if (many) residual.divide_by_background(plan_->texture);
@@ -98,6 +111,7 @@ Grown Growth::from(Fit fit, Zone zone, Index most, const Alternative& alternativ
     if (ahead) {
       if (!hidden) break;
       weigh_richer(fit, log_odds, best);
+      if (is_hopeless(fit, best.fit, log_odds)) break;
       continue;
     }
     prune(fit, score_, options_);

@@ -21,13 +21,10 @@ struct SideInformation {
 
 /// The tables that all searches on one grid share. The grid must outlive them.
 struct SearchPlan {
-  SearchPlan(const Grid& grid, Index max_paths)
-      : scan(grid), lobes(grid, scan), texture(grid, scan), max_paths(max_paths) {}
-  SearchPlan(const SearchPlan&) = delete;  // `texture` points to `scan`
-  SearchPlan& operator=(const SearchPlan&) = delete;
-  ~SearchPlan() = default;
+  SearchPlan(const Dictionary& dictionary, Index max_paths)
+      : scan(dictionary.make_scan()), lobes(*scan), texture(*scan), max_paths(max_paths) {}
 
-  Scan scan;
+  std::unique_ptr<const Scan> scan;
   Lobes lobes;
   Texture texture;
   Index max_paths;  ///< where their number is not given
@@ -49,13 +46,14 @@ struct Grown {
 /// For one observation. It and the plan must outlive this.
 class Growth {
  public:
-  Growth(const Grid& grid, const SearchPlan& plan, const Observation& y, const SideInformation& known,
-         const NoiseBound& bound);
+  Growth(const Dictionary& dictionary, const SearchPlan& plan, const Observation& y,
+         const SideInformation& known, const NoiseBound& bound);
 
   const Score& score() const { return score_; }
   const RefineOptions& options() const { return options_; }
 
-  enum class Zone { home, anywhere };
+  /// Where new paths are sought. Only with `anywhere` do they change lobes on the way.
+  enum class Zone { home, anywhere, as_they_come };
   /// Ends as soon as the best fit has more than `most` paths. It can have more than were asked for, too.
   Grown from(Fit fit, Zone zone, Index most, const Alternative& alternative = {}) const;
 
@@ -66,6 +64,7 @@ class Growth {
   }
   bool may_pay(const Candidates& candidates) const;
   bool may_hide_paths(const Fit& fit, const ResidualScan& residual, const Candidates& candidates) const;
+  bool is_hopeless(const Fit& fit, const Fit& best, double log_odds) const;
   void weigh_richer(const Fit& fit, double log_odds, Grown& best) const;
 
   const SearchPlan* plan_;

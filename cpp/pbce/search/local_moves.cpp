@@ -64,7 +64,7 @@ Lobes::Doubt refit_remote_paths(Fit& fit, const Lobes& lobes, const Score& score
       l = -1;  // the others may now be better off elsewhere too
     } else if (log_odds > -tuning::kAmbiguousNats) {
       doubt.ambiguous = true;
-      doubt.misplaced_power += fit.paths().power[l] / (1 + std::exp(-log_odds));
+      doubt.misplaced_power += fit.entry_power()[l] / (1 + std::exp(-log_odds));
     }
   }
   return doubt;
@@ -137,7 +137,7 @@ void clip_to_range(Fit& fit, const RefineOptions& options) {
   const MatrixXd variances = frequency_variances(fit);
   Paths paths = fit.paths();
   for (Index l = 0; l < fit.count(); ++l) {
-    const PerAxis edge = fit.grid().canonical_alias(paths.omega.row(l));
+    const PerAxis edge = fit.dictionary().canonical_alias(paths.omega.row(l));
     const auto distances = (edge - paths.omega.row(l)).array();
     if ((distances.square() <= square(tuning::kEdgeSigmas) * variances.row(l).array()).all())
       paths.omega.row(l) = edge;

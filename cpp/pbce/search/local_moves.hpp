@@ -1,7 +1,7 @@
 /// The changes to a fit that refining cannot make: a path jumps to another lobe, is removed, or is replaced.
 #pragma once
 
-#include "pbce/lattice/scan.hpp"
+#include "pbce/dictionary/scan.hpp"
 #include "pbce/model/refine.hpp"
 #include "pbce/search/score.hpp"
 

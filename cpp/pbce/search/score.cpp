@@ -8,22 +8,24 @@
 
 namespace pbce {
 
-Score::Score(const Grid& grid, const Lobes& lobes, double snapshots)
-    : grid_(&grid),
+Score::Score(const Dictionary& dictionary, const Lobes& lobes, double snapshots)
+    : dictionary_(&dictionary),
       lobes_(&lobes),
       snapshots_(snapshots),
-      threshold_(detection_threshold(grid, snapshots, tuning::kFalseAlarms)),
+      threshold_(detection_threshold(dictionary, snapshots, tuning::kFalseAlarms)),
       first_price_(log_likelihood_ratio(threshold_, snapshots)) {}
 
 double Score::price(const Paths& paths, Index others, const PerAxis& omega, double power) const {
-  if (!grid_->in_range(omega)) return first_price_ + tuning::kOutsideNats;
+  if (!dictionary_->in_range(omega)) return first_price_ + tuning::kOutsideNats;
   const double peers =
       (1 + (paths.power.head(others).array() / (tuning::kPeerPowerRatio * power)).square()).inverse().sum();
-  const double entries_per_path = static_cast<double>(grid_->observed()) / static_cast<double>(others + 1);
+  const double entries_per_path =
+      static_cast<double>(dictionary_->observed()) / static_cast<double>(others + 1);
   const double crowding = 1 / (1 + square(entries_per_path / tuning::kRoomyEntriesPerPath));
   const double expected = (1 + tuning::kPeerWeight * crowding * peers) *
-                          location_prior(*grid_, paths.omega.topRows(others), omega);
-  return std::max(first_price_ - std::log(expected), tuning::kLeastPrice) + lobes_->remoteness(omega);
+                          location_prior(*dictionary_, paths.omega.topRows(others), omega);
+  return std::max(first_price_ - std::log(expected), tuning::kLeastPrice) + lobes_->remoteness(omega) +
+         lobes_->dimness(omega);
 }
 
 /// The paths join in the order of their power.
@@ -44,9 +46,9 @@ double Score::total_price(const Paths& paths) const {
 double Score::sharper_frequencies(const Fit& more, const Fit& fewer) const {
   const double ratio = fewer.noise_var() / more.noise_var();
   const auto added = static_cast<double>(more.count() - fewer.count());
-  const double new_snr = static_cast<double>(grid_->observed()) * (ratio - 1) / std::max(added, 1.0);
+  const double new_snr = static_cast<double>(dictionary_->observed()) * (ratio - 1) / std::max(added, 1.0);
   const double beyond_threshold = std::max(new_snr / (threshold_ / snapshots_ - 1), 1.0);
-  return static_cast<double>(grid_->free_axes()) / 2 *
+  return static_cast<double>(dictionary_->free_parameters()) / 2 *
          (static_cast<double>(fewer.count()) * std::log(ratio) + added * std::log(beyond_threshold));
 }
 

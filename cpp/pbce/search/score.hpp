@@ -8,7 +8,7 @@ namespace pbce {
 /// For one observation. The lobes must outlive it.
 class Score {
  public:
-  Score(const Grid& grid, const Lobes& lobes, double snapshots);
+  Score(const Dictionary& dictionary, const Lobes& lobes, double snapshots);
 
   /// The detection statistic at which a first path is worth its price. Pure noise rarely reaches it.
   double threshold() const { return threshold_; }
@@ -33,7 +33,7 @@ class Score {
   double sharper_frequencies(const Fit& more, const Fit& fewer) const;
   double total_price(const Paths& paths) const;
 
-  const Grid* grid_;
+  const Dictionary* dictionary_;
   const Lobes* lobes_;
   double snapshots_;
   double threshold_;

@@ -7,10 +7,10 @@ namespace pbce {
 namespace {
 
 /// With the noise variance unknown, all of the data starts as noise.
-Fit no_paths(const Grid& grid, const Observation& y, const SideInformation& known) {
-  return {grid,
+Fit no_paths(const Dictionary& dictionary, const Observation& y, const SideInformation& known) {
+  return {dictionary,
           y,
-          {MatrixXd(0, grid.dimensions()), VectorXd(0)},
+          {MatrixXd(0, dictionary.dimensions()), VectorXd(0)},
           std::max(known.noise_var.value_or(1), tuning::kNoiseFloor)};
 }
 
@@ -38,7 +38,7 @@ Grown PathSearch::grow_in_zones(const Growth& growth, const Fit& empty, Index mo
     for (Index l = 0; l < anywhere.fit.count(); ++l)
       both.add(anywhere.fit.paths().omega.row(l), anywhere.fit.paths().power[l]);
     offer(std::move(anywhere));
-    if (both.count() < grid_->observed()) offer({pruned(std::move(both))});
+    if (both.count() < dictionary_->observed()) offer({pruned(std::move(both))});
   }
   // Paths that cancel each other stray together, and none of them can come back alone.
   if (Paths home = lobes().nearest_zero(best.fit.paths()); home.omega != best.fit.paths().omega)
@@ -50,13 +50,14 @@ Grown PathSearch::grow_in_zones(const Growth& growth, const Fit& empty, Index mo
 
 Detection PathSearch::search(const Observation& y, const SideInformation& known, const NoiseBound& bound,
                              const Alternative& alternative) const {
-  const Growth growth(*grid_, plan_, y, known, bound);
-  const Fit empty = no_paths(*grid_, y, known);
+  const Growth growth(*dictionary_, plan_, y, known, bound);
+  const Fit empty = no_paths(*dictionary_, y, known);
   const Index most = plan_.max_paths + known.paths.value_or(0);
-  Detection found{lobes().empty() ? growth.from(empty, Growth::Zone::anywhere, most, alternative)
-                                  : grow_in_zones(growth, empty, most),
+  Detection found{lobes().has_zones() ? grow_in_zones(growth, empty, most)
+                                      : growth.from(empty, Growth::Zone::anywhere, most, alternative),
                   bound};
   Fit& fit = found.fit;
+  found.rivals = try_rivals(fit, growth, scan(), most);
   if (!found.explained_otherwise) simplify(fit, known.paths.value_or(0), growth.score(), growth.options());
   found.at_limit = fit.count() > most || (known.noise_var && !known.paths && is_overfull(fit));
   clip_to_range(fit, growth.options());
@@ -69,10 +70,10 @@ Detection PathSearch::search(const Observation& y, const SideInformation& known,
 Detection PathSearch::detect(const Observation& y, const SideInformation& known,
                              const Alternative& alternative) const {
   const auto search_summary = [&](double run) {
-    std::optional<Observation> summary = summarise(*grid_, y, run);
+    std::optional<Observation> summary = summarise(*dictionary_, y, run);
     const auto kept = summary ? std::make_shared<const Observation>(*std::move(summary)) : nullptr;
     const Observation& searched = kept ? *kept : y;
-    const NoiseBound bound = known.noise_var ? NoiseBound{} : noise_upper_bound(*grid_, y, searched);
+    const NoiseBound bound = known.noise_var ? NoiseBound{} : noise_upper_bound(*dictionary_, y, searched);
     Detection found = search(searched, known, bound, alternative);
     found.run = run;
     found.summary = kept;
@@ -89,8 +90,8 @@ Detection PathSearch::maximum_likelihood(const Observation& y, const SideInforma
   Detection found = detect(y, known);
   Fit& fit = found.fit;
   const RefineOptions options{!known.noise_var};
-  const Score score(*grid_, lobes(), fit.observation().independent_snapshots());
-  while (count_in_range(fit) < known.paths.value_or(0) && fit.count() + 1 < grid_->observed()) {
+  const Score score(*dictionary_, lobes(), fit.observation().independent_snapshots());
+  while (count_in_range(fit) < known.paths.value_or(0) && fit.count() + 1 < dictionary_->observed()) {
     const Candidates candidates = ResidualScan(fit, scan()).in_range(score, 1);
     if (candidates.paths.count() == 0) break;
     fit = refined(fit, with_candidates(fit, candidates), options);

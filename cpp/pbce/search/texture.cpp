@@ -11,18 +11,21 @@ constexpr double kMeanBeamHeight = 2.0 / 3;
 
 }  // namespace
 
-Texture::Texture(const Grid& grid, const Scan& scan) : scan_(&scan) {
+Texture::Texture(const Scan& scan) : scan_(&scan) {
+  const Dictionary& dictionary = scan.dictionary();
   const auto level = [](double) { return 1.0; };
   double points_per_cell = 1;
-  for (Index d = 0; d < grid.dimensions(); ++d) {
+  for (Index d = 0; d < dictionary.dimensions(); ++d) {
     points_per_cell *= scan.points_per_beam(d);
-    if (grid.free_axes() > 1 && grid.axis(d).beams_per_period() >= 2 * tuning::kBackgroundReach)
+    const double beams = static_cast<double>(scan.axis(d).period_length) / scan.points_per_beam(d);
+    if (dictionary.free_parameters() > 1 && std::round(beams) >= 2 * tuning::kBackgroundReach)
       neighbourhoods_.push_back({{scan, tuning::kBackgroundReach, level, d}, scan.points_per_beam(d)});
   }
   neighbourhoods_.push_back({{scan, tuning::kBackgroundReach, level}, points_per_cell});
-  if (grid.is_even()) return;
+  if (scan.is_even()) return;
   const ArrayXd beam = scan.beam_pattern();
-  contrast_ = std::min(beam.square().sum() / beam.sum() / std::pow(kMeanBeamHeight, grid.free_axes()), 1.0);
+  contrast_ = std::min(
+      beam.square().sum() / beam.sum() / std::pow(kMeanBeamHeight, dictionary.free_parameters()), 1.0);
   leakage_ = beam[std::lround(scan.points_per_beam(0)) % scan.length(0)];
 }
 

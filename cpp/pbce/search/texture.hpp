@@ -1,14 +1,14 @@
 /// What tells noise, diffuse power and sharp paths apart, in a detection statistic over the points of a scan.
 #pragma once
 
-#include "pbce/lattice/scan_convolution.hpp"
+#include "pbce/dictionary/scan_convolution.hpp"
 
 namespace pbce {
 
 /// For one scan, which must outlive it.
 class Texture {
  public:
-  Texture(const Grid& grid, const Scan& scan);
+  explicit Texture(const Scan& scan);
 
   /// Whether the statistic may have more and narrower peaks than noise, or any smooth spectrum, would give
   /// it. Many paths of like power show in this way, though none stands out of the others. With few degrees of

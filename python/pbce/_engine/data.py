@@ -1,16 +1,19 @@
-"""Turns the caller's `y`, `axes` and `mask` into the batch that the core reads."""
+"""Turns the caller's `y`, and what it says of y, into the batch that the core reads."""
 
 import contextlib
 import functools
+import math
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pbce._engine.masks import checked_masks, with_masked_array
-from pbce._geometry.axes import Antennas, Axis, as_tuple
+from pbce._geometry.axes import Antennas
+from pbce._geometry.axis import Axis, as_tuple
+from pbce._geometry.front_end import Diagonal, FrontEnd, Operators
 from pbce._geometry.grid import CACHED_PLANS
 from pbce._native import core
 from pbce._util import checks
@@ -21,24 +24,55 @@ _CORE_TYPES = (np.dtype(np.complex128), np.dtype(np.complex64))
 
 
 class Sampling:
-    """Where y is sampled: the checked `axes` and `mask`."""
+    """How y is observed: the checked `axes`, `mask`, `operator` and `noise_cov`.
 
-    __slots__ = ("axes", "axes_as_sequence", "entries", "grid", "masks")
+    Attributes:
+        grid: The shape of one snapshot of the channel, which has `entries`.
+        shape: That of y, which has `values`.
+        parameters: Their number, for one path.
+        listed: Whether ω has a last dimension for them, even if there is one.
+    """
 
-    def __init__(self, axes: Axis | Sequence[Axis], mask: ArrayLike | None) -> None:
+    __slots__ = (
+        "axes",
+        "axes_as_sequence",
+        "entries",
+        "front_end",
+        "grid",
+        "listed",
+        "masks",
+        "parameters",
+        "shape",
+        "values",
+    )
+
+    def __init__(
+        self,
+        axes: Axis | Sequence[Axis],
+        mask: ArrayLike | None,
+        operator: Operators | None = None,
+        noise_cov: Operators | None = None,
+    ) -> None:
         self.axes = as_tuple(axes)
-        self.axes_as_sequence = not isinstance(axes, Axis)  # if so, ω has a last dimension, even for one axis
+        self.axes_as_sequence = not isinstance(axes, Axis)
         self.grid: tuple[int, ...] = ()
-        self.entries = 1
+        self.entries, self.parameters = 1, 0
         for axis in self.axes:
             self.grid += (size := axis.size,)
             self.entries *= size
+            self.parameters += len(axis._fields)
+        self.listed = self.axes_as_sequence or self.parameters > 1
         if self.entries > checks.MAX_ENTRIES:
             raise ValueError(
                 f"The axes' grid has {self.entries:,} entries, past the limit of {checks.MAX_ENTRIES:,}. "
                 "Estimate it in parts."
             )
-        self.masks = None if mask is None else checked_masks(mask, self.grid)
+        self.front_end, self.shape, self.values = None, self.grid, self.entries
+        if (operator is not None or noise_cov is not None) and (
+            front := FrontEnd(self.grid, operator, noise_cov)
+        ):
+            self.front_end, self.shape, self.values = front, front.shape, math.prod(front.shape)
+        self.masks = None if mask is None else checked_masks(mask, self.shape)
 
 
 _half_wavelength_array = functools.lru_cache(maxsize=CACHED_PLANS)(Antennas)
@@ -59,8 +93,11 @@ def _default_axis(shape: tuple[int, ...]) -> Antennas:
     return _half_wavelength_array(antennas)
 
 
-def _shape_error(shape: tuple[int, ...], axes: tuple[Axis, ...], grid: tuple[int, ...]) -> ValueError:
+def _shape_error(shape: tuple[int, ...], sampling: Sampling) -> ValueError:
+    axes, grid = sampling.axes, sampling.shape
     named = repr(axes[0]) if len(axes) == 1 else repr(list(axes))
+    if grid != sampling.grid:
+        named += " behind its operator"
     message = f"y has shape {shape}, but {named} expects (..., {', '.join(map(str, grid))}, snapshots)."
     if shape[-len(grid) :] != grid:
         return ValueError(f"{message} Give the axes in the order of y's dimensions, with their sizes.")
@@ -71,12 +108,12 @@ def _shape_error(shape: tuple[int, ...], axes: tuple[Axis, ...], grid: tuple[int
 
 
 def _batch_and_snapshots(shape: tuple[int, ...], sampling: Sampling) -> tuple[tuple[int, ...], int]:
-    grid = sampling.grid
+    grid = sampling.shape
     if shape == grid:
         return (), 1
     start = -len(grid) - 1
     if shape[start:-1] != grid:
-        raise _shape_error(shape, sampling.axes, grid)
+        raise _shape_error(shape, sampling)
     snapshots = shape[-1]
     if snapshots == 0:
         raise ValueError(f"y has shape {shape}, with no snapshots. Give at least one.")
@@ -133,23 +170,31 @@ class Data:
             and isinstance(y, np.ma.MaskedArray)
             and np.ma.is_masked(y)
         ):
-            hidden = np.ma.getmaskarray(y).reshape(-1, sampling.entries, self.snapshots)
-            self.masks = with_masked_array(self.masks, hidden, self.batch, sampling.grid)
+            hidden = np.ma.getmaskarray(y).reshape(-1, sampling.values, self.snapshots)
+            self.masks = with_masked_array(self.masks, hidden, self.batch, sampling.shape)
         self.array = _as_complex(array)
-        if sampling.entries == self.snapshots > 1 and array.size:
+        if sampling.values == self.snapshots > 1 and array.size:
             _warn_if_covariance(self.values[0])
 
     @property
     def values(self) -> NDArray[Any]:
         """A view of shape `(items, entries, snapshots)`."""
-        return self.array.reshape(-1, self.sampling.entries, self.snapshots)
+        return self.array.reshape(-1, self.sampling.values, self.snapshots)
 
 
-def with_axes(y: ArrayLike, axes: Axis | Sequence[Axis] | None) -> tuple[ArrayLike, Axis | Sequence[Axis]]:
-    """y and its axes, which by default follow from its shape. A y that is a list comes back as an array."""
+def with_axes(
+    y: ArrayLike, axes: Axis | Sequence[Axis] | None, operator: Operators | None = None
+) -> tuple[ArrayLike, Axis | Sequence[Axis]]:
+    """y and its axes, which by default follow from its shape, or from that of an operator's matrix.
+
+    A y that is a list comes back as an array.
+    """
     if axes is not None:
         return y, axes
     array = y if isinstance(y, np.ndarray) else checks.numeric_array("y", y)
+    matrix = operator.get(0, operator.get(-1)) if isinstance(operator, Mapping) else None
+    if matrix is not None and not isinstance(matrix, Diagonal) and len(shape := np.shape(matrix)) > 1:
+        return array, _default_axis(shape[-1:])
     return array, _default_axis(array.shape)
 
 
@@ -179,9 +224,9 @@ def not_finite(data: Data) -> ValueError:
 
 
 @contextlib.contextmanager
-def fully_observed(y: ArrayLike, function: str) -> Iterator[Data]:
-    """The snapshots of a uniform array, for a kernel that takes no mask."""
-    data = prepare(y)
+def fully_observed(y: ArrayLike, function: str, axis: Axis | None = None) -> Iterator[Data]:
+    """The snapshots of an array, for a kernel that takes no mask."""
+    data = prepare(y, axis)
     if data.masks is not None:
         raise ValueError(f"y has masked entries, which {function} cannot leave out. Use pbce.estimate.")
     try:

@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pbce._engine.data import prepare, with_axes
+from pbce._engine.data import Data, Sampling, with_axes
 from pbce._engine.estimator import SingleCallEstimator
 from pbce._engine.padding import Items
 from pbce._engine.plans import Plan
 from pbce._engine.result import Result
 from pbce._engine.run import run
-from pbce._geometry.axes import Axis
+from pbce._geometry.axis import Axis
+from pbce._geometry.front_end import Operators
 from pbce._geometry.grid import grid_for
+from pbce._geometry.whitening import Setup
 from pbce._native import core
 from pbce._util import checks
 from pbce.methods import Method
@@ -30,11 +32,14 @@ def estimate(
     mask: ArrayLike | None = None,
     prior: Prior | None = None,
     threads: int | None = None,
+    operator: Operators | None = None,
+    noise_cov: Operators | None = None,
 ) -> Result:
     """Estimates a channel and its paths from noisy observations.
 
-    The model is y = Σ gain·a(ω) + white noise: a few paths, whose frequencies ω stay the same over the
-    snapshots while their gains are drawn anew. For many calls on one grid, make an `Estimator`.
+    The model is y = M h + noise, with h = Σ gain·a(ω): a few paths, whose parameters ω stay the same over the
+    snapshots while their gains are drawn anew. By default M is the identity, and the noise is white.
+    For many calls on one grid, make an `Estimator`.
 
     Args:
         y: `(..., *grid, T)`: any batch dimensions, one dimension for each axis, and the snapshots. An array
@@ -47,6 +52,11 @@ def estimate(
             and their channel is predicted. An item of a batch with no true entry gets `Flag.NO_DATA`.
         prior: From `pbce.priors`, for the methods `"gridded"` and `"cme"`.
         threads: The default follows `OMP_NUM_THREADS` and the CPU affinity. Results do not depend on it.
+        operator: M, as a dictionary from an axis's number, or a tuple of neighbouring ones, to a `Diagonal`
+            or to a matrix `(..., rows, entries)`. A matrix replaces its axes' dimensions of y by one of its
+            rows. Leading dimensions give each item its own. The result's channel is h, on the whole grid.
+        noise_cov: Likewise, for the dimensions of y. The noise's covariance is `noise_var` times their
+            Kronecker product. Noise that has passed through a combiner w has `w @ w.conj().T`.
 
     Returns:
         The channel, its expected error and the paths.
@@ -54,10 +64,10 @@ def estimate(
     Warns:
         EstimateWarning: If any item is flagged; see `Flag`.
     """
-    y, axes = with_axes(y, axes)
-    return SingleCallEstimator(axes, method=method, paths=paths, mask=mask, prior=prior)(
-        y, noise_var, threads
-    )
+    y, axes = with_axes(y, axes, operator)
+    return SingleCallEstimator(
+        axes, method=method, paths=paths, mask=mask, prior=prior, operator=operator, noise_cov=noise_cov
+    )(y, noise_var, threads)
 
 
 def lmmse(
@@ -69,39 +79,43 @@ def lmmse(
     axes: Axis | Sequence[Axis] | None = None,
     mask: ArrayLike | None = None,
     threads: int | None = None,
+    operator: Operators | None = None,
+    noise_cov: Operators | None = None,
 ) -> NDArray[Any]:
     """The LMMSE estimate A P Aᴴ (A P Aᴴ + σ²I)⁻¹ y for paths whose frequencies are known.
 
     With the true powers and noise this is the genie, which no estimator beats on average.
 
     Args:
-        y: As for `estimate`, and so are `axes`, `mask` and `threads`.
-        omega: `(..., L)`, or `(..., L, D)` where `axes` is a sequence. NaN stands for no path.
+        y: As for `estimate`, and so are `axes`, `mask`, `threads`, `operator` and `noise_cov`.
+        omega: `(..., L)`, or `(..., L, D)` where `axes` is a sequence or a path has D > 1 parameters, as in a
+            result. NaN stands for no path.
         power: `(..., L)`, for steering vectors of unit norm; or None, to estimate them.
         noise_var: For all items or for each; or None, to estimate it.
 
     Returns:
-        The channel, in y's shape and precision. It is zero for an item of which nothing was observed.
+        The channel, on the whole grid and in y's precision. It is zero for an item with nothing observed.
     """
-    data = prepare(y, axes, mask)
-    sampling = data.sampling
-    items, dimensions, axes_as_sequence = len(data.values), len(sampling.axes), sampling.axes_as_sequence
+    y, axes = with_axes(y, axes, operator)
+    sampling = Sampling(axes, mask, operator, noise_cov)
+    data = Data(y, sampling)
+    items, dimensions, listed = len(data.values), sampling.parameters, sampling.listed
     given = checks.real_array("omega", omega)
-    if axes_as_sequence and (given.ndim < 2 or given.shape[-1] != dimensions):
+    if listed and (given.ndim < 2 or given.shape[-1] != dimensions):
         raise ValueError(f"omega has shape {given.shape}, but these axes need (..., paths, {dimensions}).")
     if np.isinf(given).any():
         raise ValueError("omega holds infinity. Give finite frequencies, and NaN for no path.")
-    shape = (*data.batch, np.atleast_1d(given).shape[-2 if axes_as_sequence else -1])
+    shape = (*data.batch, np.atleast_1d(given).shape[-2 if listed else -1])
     meaning = "the batch dimensions of y and the paths"
-    given = checks.broadcast("omega", given, (*shape, dimensions) if axes_as_sequence else shape, meaning)
+    given = checks.broadcast("omega", given, (*shape, dimensions) if listed else shape, meaning)
     frequencies = np.ascontiguousarray(given).reshape(items, shape[-1], dimensions)
     powers = None
     if power is not None:
         powers = checks.broadcast("power", checks.not_negative("power", power), shape, meaning)
         powers = np.ascontiguousarray(powers).reshape(items, shape[-1])
 
-    def planner(seen: bytes | None, group: Items) -> Plan:
-        grid = grid_for(sampling.axes, sampling.entries, seen)
+    def planner(setup: Setup, group: Items) -> Plan:
+        grid = grid_for(sampling.axes, sampling.shape, setup)
         if shape[-1] >= grid.native.observed and (power is None or noise_var is None):
             raise ValueError(
                 f"omega holds {shape[-1]} paths for {grid.native.observed} observed entries, too many to "

@@ -1,5 +1,7 @@
 """The planned estimator, through which every estimate of a method runs."""
 
+import contextlib
+import copy
 import functools
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -9,19 +11,23 @@ from numpy.typing import ArrayLike
 
 from pbce._engine.data import Data, Sampling
 from pbce._engine.flags import Flag, warn_of_flags
-from pbce._engine.masks import NOTHING, groups
 from pbce._engine.plans import Plan, checked_options, make_plan, plan_for
 from pbce._engine.result import Result
 from pbce._engine.run import run
 from pbce._engine.scale import warn_if_off_scale
-from pbce._geometry.axes import Axis
+from pbce._engine.setups import groups
+from pbce._geometry.axis import Axis
+from pbce._geometry.front_end import Operators
 from pbce._geometry.grid import grid_for
+from pbce._geometry.whitening import Setup
 from pbce.methods import Method
 from pbce.priors import Prior
 
 # For a method whose plan depends on the number of snapshots. A stream mostly has one or two numbers, and
 # one whose length keeps changing must not fill the memory.
 _KEPT_SNAPSHOT_COUNTS = 8
+
+_Plans = dict[Setup, Callable[[int], Plan]]
 
 
 class Estimator:
@@ -38,6 +44,8 @@ class Estimator:
         mask: True where y is observed; broadcasts against `(..., *grid)`. It is copied. If it has batch
             dimensions, every y's batch must fit them, and each distinct mask keeps a plan of its own.
         prior: From `pbce.priors`, for the methods `"gridded"` and `"cme"`.
+        operator: As for `estimate`, and so is `noise_cov`. Both are copied, and their leading dimensions are
+            treated as those of `mask`.
     """
 
     _warns_of_flags = True
@@ -50,21 +58,29 @@ class Estimator:
         paths: int | None = None,
         mask: ArrayLike | None = None,
         prior: Prior | None = None,
+        operator: Operators | None = None,
+        noise_cov: Operators | None = None,
     ) -> None:
         self._options = checked_options(method, paths, prior)
-        self._sampling = Sampling(axes, mask)
-        self._plans = self._plan_ahead()
+        self._sampling = Sampling(axes, mask, operator, noise_cov)
+        self._plans = self._plan_ahead(operator, noise_cov)
 
-    def _plan_ahead(self) -> dict[bytes | None, Callable[[int], Plan]]:
-        """For each distinct mask, a function that gives the plan for a number of snapshots, and keeps it."""
-        axes, entries, masks = self._sampling.axes, self._sampling.entries, self._sampling.masks
-        plans: dict[bytes | None, Callable[[int], Plan]] = {}
-        for mask, _ in groups(masks, () if masks is None else masks.labels.shape):
-            if mask == NOTHING:
-                continue
-            make = functools.partial(make_plan, self._options, grid_for(axes, entries, mask))
-            plans[mask] = functools.lru_cache(_KEPT_SNAPSHOT_COUNTS)(make)
-            plans[mask](1)
+    def _plan_ahead(self, operator: Operators | None, noise_cov: Operators | None) -> _Plans:
+        """For each distinct setup, a function that gives the plan for a number of snapshots, and keeps it."""
+        given = {"operator": operator, "noise_cov": noise_cov}
+        self._front_end = {name: copy.deepcopy(dict(value)) for name, value in given.items() if value}
+        sampling, plans = self._sampling, _Plans()
+        batch = () if sampling.masks is None else sampling.masks.labels.shape
+        if sampling.front_end is not None:
+            with contextlib.suppress(ValueError):  # `groups` then says which does not fit
+                batch = np.broadcast_shapes(batch, sampling.front_end.batch)
+        for setup, _ in groups(sampling, sampling.masks, batch):
+            if setup is not None:
+                make = functools.partial(
+                    make_plan, self._options, grid_for(sampling.axes, sampling.shape, setup)
+                )
+                plans[setup] = functools.lru_cache(_KEPT_SNAPSHOT_COUNTS)(make)
+                plans[setup](1)
         return plans
 
     def __call__(
@@ -88,9 +104,9 @@ class Estimator:
         options, data = self._options, Data(y, self._sampling)
         snapshots = data.snapshots if options.method._plans_for_snapshots else 1
 
-        def planner(mask: bytes | None, _: object) -> Plan:
-            kept = self._plans.get(mask)
-            return plan_for(options, data.sampling, mask, snapshots) if kept is None else kept(snapshots)
+        def planner(setup: Setup, _: object) -> Plan:
+            kept = self._plans.get(setup)
+            return plan_for(options, data.sampling, setup, snapshots) if kept is None else kept(snapshots)
 
         result, flagged = run(data, planner, noise_var, threads)
         if (expected := options.method._expected_power(options.prior)) is not None and data.array.size:
@@ -105,7 +121,7 @@ class Estimator:
         """The constructor's arguments, as a plan cannot be pickled."""
         masks = self._sampling.masks
         mask = None if masks is None else masks.as_array()
-        return {"axes": self._given_axes(), **self._options._asdict(), "mask": mask}
+        return {"axes": self._given_axes(), **self._options._asdict(), "mask": mask, **self._front_end}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Estimator.__init__(self, **state)
@@ -118,6 +134,7 @@ class Estimator:
         parts += [f"{name}={value!r}" for name, value in self._options._asdict().items() if value is not None]
         if (masks := self._sampling.masks) is not None:
             parts.append(f"mask=<bool {masks.shape}>")
+        parts += [f"{name}=<on {', '.join(map(str, keys))}>" for name, keys in self._front_end.items()]
         return f"Estimator({', '.join(parts)})"
 
 
@@ -128,7 +145,7 @@ class QuietEstimator(Estimator):
 
 
 class SingleCallEstimator(Estimator):
-    """Plans each mask when its items come up. A batch may have a mask for each item, too many to keep."""
+    """Plans each setup when its items come up. A batch may have one for each item, too many to keep."""
 
-    def _plan_ahead(self) -> dict[bytes | None, Callable[[int], Plan]]:
+    def _plan_ahead(self, operator: Operators | None, noise_cov: Operators | None) -> _Plans:
         return {}

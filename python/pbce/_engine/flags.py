@@ -19,7 +19,8 @@ class Flag(enum.IntFlag):
             that so few entries can decide. Or it found fewer paths than were asked for.
         OUTSIDE_RANGE: A path has no alias inside an axis's range, or no real direction. It is part of
             `channel`, but is not listed. Widen the range or sector, or check the spacing and calibration.
-        AMBIGUOUS: A listed path fits about as well on another lobe. Give the axes a range.
+        AMBIGUOUS: A listed path fits about as well on another lobe, or, behind few beams, other paths do.
+            Give the axes a range, or use more beams.
         NO_DATA: Nothing of the item was observed. Its channel is zero, and it has no paths.
     """
 
@@ -51,7 +52,8 @@ ADVICE = {
         "Widen the range or sector, or check the spacing and calibration."
     ),
     Flag.AMBIGUOUS: (
-        "A path fits about as well elsewhere. Give a range: sector_deg, delay_range_s or doppler_range_hz."
+        "A path fits about as well elsewhere. Give a range: sector_deg, azimuth_range_deg, delay_range_s or "
+        "doppler_range_hz. Behind an operator, use more beams."
     ),
     Flag.NO_DATA: "Nothing was observed, so the channel is zero. Check the mask.",
 }

@@ -1,4 +1,4 @@
-"""Checks the caller's mask, and sorts the items of a batch by the mask that they have."""
+"""Checks the caller's mask, and finds the distinct ones among a batch's."""
 
 import math
 from typing import NamedTuple
@@ -6,11 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pbce._engine.padding import Items
 from pbce._util import checks
-
-_ALL_ITEMS = slice(None)
-NOTHING = b""  # stands for the mask that observes nothing, which has no grid and no plan
 
 
 class Masks(NamedTuple):
@@ -74,22 +70,3 @@ def with_masked_array(
             "Mask an entry in all snapshots or in none."
         )
     return checked_masks(np.reshape(seen, batch + grid), grid)
-
-
-def groups(masks: Masks | None, batch: tuple[int, ...]) -> list[tuple[bytes | None, Items]]:
-    """Each distinct mask, with the items of the flattened batch that have it. No items need no mask."""
-    if masks is None:
-        return [(None, _ALL_ITEMS)]
-    labels = masks.labels_in(batch) if masks.labels.ndim else masks.labels
-    if 0 in batch:
-        return [(None, _ALL_ITEMS)]
-    distinct = masks.distinct
-    if masks.empty is not None:
-        # With batch dimensions, even all items may be empty: they can be one block of a longer batch.
-        if not masks.labels.ndim:
-            raise ValueError("mask leaves no entry observed. It must be true where y was observed.")
-        distinct = (*distinct[: masks.empty], NOTHING, *distinct[masks.empty + 1 :])
-    if len(distinct) == 1:
-        return [(distinct[0], _ALL_ITEMS)]
-    members = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
-    return list(zip(distinct, members, strict=True))

@@ -4,8 +4,9 @@ import functools
 from typing import NamedTuple
 
 from pbce._engine.data import Sampling
-from pbce._geometry.axes import Axis
-from pbce._geometry.grid import CACHED_ENTRIES, CACHED_PLANS, Grid, check_scan, grid_for
+from pbce._geometry.axis import Axis
+from pbce._geometry.grid import CACHED_PLANS, Grid, check_scan, grid_for, is_small
+from pbce._geometry.whitening import Setup
 from pbce._native import core
 from pbce._util import checks
 from pbce.methods import Method, _Problem, _resolve
@@ -21,7 +22,7 @@ class Options(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """The core's tables for one method, grid and mask. Threads may run it at the same time."""
+    """The core's tables for one method, grid and setup. Threads may run it at the same time."""
 
     grid: Grid
     native: core.Estimator
@@ -52,15 +53,15 @@ def make_plan(options: Options, grid: Grid, snapshots: int) -> Plan:
 
 
 def _build(
-    options: Options, axes: tuple[Axis, ...], entries: int, mask: bytes | None, snapshots: int
+    options: Options, axes: tuple[Axis, ...], shape: tuple[int, ...], setup: Setup, snapshots: int
 ) -> Plan:
-    return make_plan(options, grid_for(axes, entries, mask), snapshots)
+    return make_plan(options, grid_for(axes, shape, setup), snapshots)
 
 
 _build_cached = functools.lru_cache(maxsize=CACHED_PLANS)(_build)
 
 
-def plan_for(options: Options, sampling: Sampling, mask: bytes | None, snapshots: int) -> Plan:
+def plan_for(options: Options, sampling: Sampling, setup: Setup, snapshots: int) -> Plan:
     """A plan that no estimator holds. Those of small grids are cached, so that a loop of calls plans once."""
-    build = _build_cached if sampling.entries <= CACHED_ENTRIES else _build
-    return build(options, sampling.axes, sampling.entries, mask, snapshots)
+    build = _build_cached if is_small(sampling.entries, setup) else _build
+    return build(options, sampling.axes, sampling.shape, setup, snapshots)

@@ -4,18 +4,22 @@ import functools
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pbce._engine.flags import ADVICE, counts
-from pbce._geometry.axes import Axis
+from pbce._geometry.axis import Axis, quantities
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _REPR_WIDTH = 100
+
+
+def _stacked(columns: list[NDArray[np.float64]]) -> NDArray[np.float64] | None:
+    return None if not columns else columns[0] if len(columns) == 1 else np.stack(columns, -1)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,16 +29,18 @@ class Result:
     Paths come strongest first. Items with fewer than L are padded with NaN frequencies and zero power.
 
     Attributes:
-        channel: The estimate, in y's shape and precision. The last snapshot is `channel[..., -1]`.
-            Methods that average put more into it than the listed paths.
+        channel: The estimate, in y's precision and on the whole grid. The last snapshot is
+            `channel[..., -1]`. Methods that average put more into it than the listed paths.
         error_var: The expected squared error of an entry; broadcasts against `channel`.
         paths: `(...)`, the number of listed paths.
         noise_var: `(...)`, the noise variance of one complex entry, as given or estimated. It is NaN where
             it was not given and nothing was observed; `error_var` is then infinite.
         power: `(..., L)`, each gain's variance, for steering vectors of unit norm over the whole grid.
         gains: `(..., L, T)`, for steering vectors with phase zero at index 0.
-        omega: `(..., L)`, or `(..., L, D)` where the axes came as a sequence; in radians an index.
-        omega_std: The standard error of each frequency.
+        omega: `(..., L)`, or `(..., L, D)` where the axes came as a sequence or a path has D > 1
+            parameters. They are in radians an index. An `AntennaArray` has its azimuth and any elevation, in
+            radians; a `distance_range` adds one over the distance.
+        omega_std: The standard error of each parameter.
         angle_deg: `(..., L)` with one `Antennas` axis, `(..., L, K)` with K of them, and None with none.
         delay_s: Likewise, for `Subcarriers`.
         doppler_hz: Likewise, for `Symbols`.
@@ -88,19 +94,63 @@ class Result:
         """The standard error of `doppler_hz`, in its shape."""
         return self._standard_errors("doppler_hz")
 
-    def _standard_errors(self, name: str) -> NDArray[np.float64] | None:
-        found = [self._std_along(d) for d, axis in enumerate(self.axes) if axis._field == name]
-        return None if not found else found[0] if len(found) == 1 else np.stack(found, -1)
+    @functools.cached_property
+    def azimuth_deg(self) -> NDArray[np.float64] | None:
+        """In (−180, 180]: `(..., L)` with one `AntennaArray`, `(..., L, K)` with K, and None with none."""
+        return _stacked([values for name, values, _ in self._columns() if name == "azimuth_deg"])
 
-    def _std_along(self, d: int) -> NDArray[np.float64]:
-        """`(..., L)`, the standard errors along one axis, in its physical unit."""
-        shape = (*self.power.shape, len(self.axes))
-        omega, std = self.omega.reshape(shape), self.omega_std.reshape(shape)
-        return self.axes[d]._physical_std(omega[..., d], std[..., d])
+    @functools.cached_property
+    def elevation_deg(self) -> NDArray[np.float64] | None:
+        """In the shape of `azimuth_deg`. It is zero on an array that has no range of elevations."""
+        return self._elevations(1)
+
+    @functools.cached_property
+    def distance(self) -> NDArray[np.float64] | None:
+        """Likewise for `Antennas` with a `distance_range`, in wavelengths; infinite for a plane wave."""
+        return _stacked([values for name, values, _ in self._columns() if name == "distance"])
+
+    @functools.cached_property
+    def azimuth_std_deg(self) -> NDArray[np.float64] | None:
+        """The standard error of `azimuth_deg`, in its shape. It grows towards the poles."""
+        return self._standard_errors("azimuth_deg")
+
+    @functools.cached_property
+    def elevation_std_deg(self) -> NDArray[np.float64] | None:
+        """The standard error of `elevation_deg`, in its shape."""
+        return self._elevations(2)
+
+    @functools.cached_property
+    def distance_std(self) -> NDArray[np.float64] | None:
+        """The standard error of `distance`, in its shape. It is infinite if the wave may be plane."""
+        return self._standard_errors("distance")
+
+    def _standard_errors(self, wanted: str) -> NDArray[np.float64] | None:
+        return _stacked([errors for name, _, errors in self._columns() if name == wanted])
+
+    def _elevations(self, part: Literal[1, 2]) -> NDArray[np.float64] | None:
+        found = []
+        for column in self._columns():
+            if column[0] == "azimuth_deg":
+                found.append(np.abs(0 * column[1]))  # which keeps the padding
+            elif column[0] == "elevation_deg":
+                found[-1] = column[part]
+        return _stacked(found)
+
+    def _by_parameter(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """`omega` or `omega_std` as `(..., L, D)`."""
+        return values.reshape((*self.power.shape, len(quantities(self.axes))))
+
+    def _columns(self) -> list[tuple[str, NDArray[np.float64], NDArray[np.float64]]]:
+        """For each parameter: its field's name, its `(..., L)` physical values, and their standard errors."""
+        omega, std = self._by_parameter(self.omega), self._by_parameter(self.omega_std)
+        return [
+            (one.name, one.values(omega[..., d]), one.errors(omega[..., d], std[..., d]))
+            for d, one in enumerate(quantities(self.axes))
+        ]
 
     def _paths_in_channel(self) -> tuple[NDArray[Any], NDArray[np.float64]]:
         """The gains and `(..., L, D)` frequencies of each item's fitted paths, or else of its listed ones."""
-        omega = self.omega.reshape((*self.power.shape, len(self.axes)))
+        omega = self._by_parameter(self.omega)
         if self._fitted_omega is None or self._fitted_gains is None:
             return self.gains, omega
         has_fitted = np.isfinite(self._fitted_omega).any((-2, -1), keepdims=True)
@@ -114,7 +164,8 @@ class Result:
         non-specular part is interpolated within the grid, and fades outside it.
 
         Args:
-            axes: The result's axes, in the same order and with the same spacings, at the wanted indices.
+            axes: The result's axes, in the same order and with the same spacings, at the wanted indices. An
+                `AntennaArray` may have other positions, and distances stay those from the old centre.
 
         Returns:
             An array like `channel`, with the new grid's shape.
@@ -151,9 +202,9 @@ class Result:
 
         names = ["paths", "noise_var"]
         if np.ndim(self.paths) == 0:
-            names += [
-                name for name in ("angle_deg", "delay_s", "doppler_hz") if getattr(self, name) is not None
-            ]
+            present = {name for _, name in quantities(self.axes)}
+            order = ("angle_deg", "distance", "azimuth_deg", "elevation_deg", "delay_s", "doppler_hz")
+            names += [name for name in order if name in present]
             names.append("power")
         channel = f"    channel=<{self.channel.dtype} {self.channel.shape}>,\n"
         return f"Result(\n{channel}{''.join(map(shown, names))}{self._flag_lines()})"

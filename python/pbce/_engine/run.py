@@ -1,4 +1,4 @@
-"""Runs a planned method over a batch, once for each distinct mask, and assembles the result."""
+"""Runs a planned method over a batch, once for each distinct setup, and assembles the result."""
 
 import functools
 import math
@@ -10,15 +10,17 @@ from numpy.typing import ArrayLike, NDArray
 
 from pbce._engine.data import Data, Sampling, not_finite
 from pbce._engine.flags import Flag
-from pbce._engine.masks import NOTHING, groups
 from pbce._engine.padding import Items, joined
 from pbce._engine.plans import Plan
 from pbce._engine.result import Result
+from pbce._engine.setups import Groups, groups
+from pbce._geometry.axis import ON_LINES, quantities
 from pbce._geometry.grid import CACHED_PLANS, Grid
+from pbce._geometry.whitening import Setup
 from pbce._native import core
 from pbce._util import checks
 
-Planner = Callable[[bytes | None, Items], Plan]  # for a mask, and the items that have it
+Planner = Callable[[Setup, Items], Plan]  # for a setup, and the items that have it
 _Floats = NDArray[np.float64]
 _FIELDS = ("channel", "error_var", "paths", "noise_var", "power", "gains", "omega", "omega_std", "flags")
 # As the core returns it: the arrays of `_FIELDS`, the fitted paths' frequencies and gains or None, whether
@@ -40,61 +42,85 @@ def _noise_levels(noise_var: ArrayLike | None, batch: tuple[int, ...]) -> float 
     return np.ascontiguousarray(levels).reshape(-1)
 
 
-def _error_of_entries(grid: Grid, mask: bytes | None, terms: _Floats, energy: _Floats) -> _Floats:
+def _error_of_entries(grid: Grid, terms: _Floats, energy: _Floats) -> _Floats:
     """`(items, entries)`: a constant, plus the error that the frequencies' errors cause in each entry.
 
     The second grows with the squared distance from the centre of the observed entries, by the factors in
     `terms[:, 1:-1]`. It stops at twice the channel's power, the error of an estimate whose phase is random.
     Entries that were not observed add `terms[:, -1]`. `energy` is each item's power over the whole grid.
     """
-    drift = np.zeros((len(terms), 1))
-    for d, (axis, (centre, _)) in enumerate(zip(grid.axes, grid.native.geometry, strict=True)):
-        along = terms[:, 1 + d, None, None] * (axis.indices - centre) ** 2
+    drift, growths = np.zeros((len(terms), 1)), iter(zip(terms.T[1:-1], grid.native.geometry, strict=True))
+    for axis in grid.axes:
+        along = np.zeros((len(terms), 1, axis.size))
+        for name in axis._fields:
+            growth, (centre, _, variance) = next(growths)
+            along += growth[:, None, None] * ((axis.indices - centre) ** 2 if name in ON_LINES else variance)
         drift = (drift[:, :, None] + along).reshape(len(terms), drift.shape[1] * axis.size)
     error: _Floats = terms[:, :1] + np.minimum(drift, 2 * energy[:, None] / drift.shape[1])
-    if mask is not None and terms[:, -1].any():
-        np.add(error, terms[:, -1:], out=error, where=~np.frombuffer(mask, np.bool_))
+    if terms[:, -1].any():
+        np.add(error, terms[:, -1:], out=error, where=grid.unobserved)
     return error
+
+
+def _channel_shape(data: Data, batch: tuple[int, ...]) -> tuple[int, ...]:
+    """It has a dimension for the snapshots only if y has."""
+    return batch + data.sampling.grid + data.array.shape[len(data.batch) + len(data.sampling.shape) :]
+
+
+def _scaled(data: Data) -> NDArray[Any]:
+    """y without the phases of its diagonal operators, and with its diagonal noise made white."""
+    y, front = data.array, data.sampling.front_end
+    for scale in front.scales if front else ():
+        with np.errstate(invalid="ignore", over="ignore"):  # the core refuses what is not finite
+            y = (y.reshape(*data.batch, *data.sampling.shape, data.snapshots) * scale[..., None]).astype(
+                y.dtype, order="C", copy=False
+            )
+    return y.reshape(data.array.shape)
 
 
 def _run_group(
     data: Data,
     plan: Plan,
-    mask: bytes | None,
     y: NDArray[Any],
     batch: tuple[int, ...],
     noise: float | _Floats | None,
     threads: int,
 ) -> _Output:
-    """Estimates `y`, whose batch dimensions are `batch`: all of the data, or its items that have one mask."""
-    sampling, calibration = data.sampling, plan.grid.calibration
+    """Estimates `y`, whose batch dimensions are `batch`: all of the data, or the items of one setup."""
+    sampling, grid, calibration = data.sampling, plan.grid, plan.grid.calibration
+    shape = () if sampling.front_end is None and grid.whitened is None else _channel_shape(data, batch)
+    if grid.whitened is not None:
+        y = grid.whitened(y, math.prod(batch), data.snapshots, threads)
+    if grid.gain != 1:
+        y, noise = y * (1 / grid.gain), None if noise is None else noise / grid.gain**2
     try:
-        output = plan.native.run(y, _layout(batch, data.snapshots, sampling.axes_as_sequence), noise, threads)
+        output = plan.native.run(y, _layout(batch, data.snapshots, sampling.listed, shape), noise, threads)
     except core.NotFinite:
         raise not_finite(data) from None
-    if data.masks is None and calibration is None:
+    if data.masks is None and calibration is None and sampling.front_end is None:
         return output
 
-    channel, _, paths, _, power, *_, fitted, _, terms = output
+    channel, _, paths, noise_var, power, *_, fitted, _, terms = output
+    noise_var *= grid.gain**2
     by_entry = channel.reshape(paths.size, sampling.entries, data.snapshots)  # a view
     energy = power.reshape(paths.size, power.shape[-1]).sum(-1)
     if fitted is not None:  # the listed powers then miss a part of the channel
         partly_listed = np.isfinite(fitted[0]).reshape(paths.size, -1).any(-1)
         energy[partly_listed] = np.square(np.abs(by_entry[partly_listed]), dtype=float).sum(1).mean(-1)
-    error_var = _error_of_entries(plan.grid, mask, terms.reshape(paths.size, terms.shape[-1]), energy)
+    error_var = _error_of_entries(grid, terms.reshape(paths.size, terms.shape[-1]), energy)
     if calibration is not None:
         by_entry *= calibration[:, None]
         error_var *= np.abs(calibration) ** 2
     shape = batch + sampling.grid
-    return channel, error_var.reshape(shape + (1,) * (y.ndim - len(shape))), *output[2:]
+    return channel, error_var.reshape(shape + (1,) * (channel.ndim - len(shape))), *output[2:]
 
 
 def _unobserved(data: Data, y: NDArray[Any], noise: float | _Floats | None) -> _Output:
     """For items of which nothing was observed. Nothing bounds their error, or tells their noise."""
     items, sampling = len(y), data.sampling
-    omega = np.empty((items, 0, len(sampling.axes)) if sampling.axes_as_sequence else (items, 0))
+    omega = np.empty((items, 0, sampling.parameters) if sampling.listed else (items, 0))
     arrays = {
-        "channel": np.zeros_like(y),
+        "channel": np.zeros(_channel_shape(data, (items,)), y.dtype),
         "error_var": np.full((items, *sampling.grid, 1), np.inf),
         "paths": np.zeros(items, np.int64),
         "noise_var": np.full(items, np.nan if noise is None else noise),
@@ -104,7 +130,7 @@ def _unobserved(data: Data, y: NDArray[Any], noise: float | _Floats | None) -> _
         "omega_std": omega,
         "flags": np.full(items, Flag.NO_DATA.value, np.int64),
     }
-    return *(arrays[name] for name in _FIELDS), None, True, None
+    return *(arrays[name] for name in _FIELDS), None, items > 0, None
 
 
 def _joined_output(data: Data, parts: Sequence[_Output], members: Sequence[Items]) -> _Output:
@@ -113,7 +139,7 @@ def _joined_output(data: Data, parts: Sequence[_Output], members: Sequence[Items
         return array.reshape(data.batch + array.shape[1:])
 
     def none_fitted(items: int) -> tuple[_Floats, NDArray[Any]]:
-        omega = np.empty((items, 0, len(data.sampling.axes)))
+        omega = np.empty((items, 0, data.sampling.parameters))
         return omega, np.empty((items, 0, data.snapshots), data.array.dtype)
 
     fitted = None
@@ -126,21 +152,22 @@ def _joined_output(data: Data, parts: Sequence[_Output], members: Sequence[Items
 
 def _run_groups(
     data: Data,
+    scaled: NDArray[Any],
     planner: Planner,
-    grouped: list[tuple[bytes | None, Items]],
+    grouped: Groups,
     noise: float | _Floats | None,
     threads: int,
 ) -> tuple[_Output, str | None]:
-    """The joined output of a batch that has several masks, and the first of their grids' warnings."""
-    flat = data.array.reshape(-1, *data.array.shape[len(data.batch) :])
+    """The joined output of a batch that has several setups, and the first of their grids' warnings."""
+    flat = scaled.reshape(math.prod(data.batch), *scaled.shape[len(data.batch) :])
     parts, warning = [], None
-    for mask, items in grouped:
+    for setup, items in grouped:
         y, levels = flat[items], noise[items] if isinstance(noise, np.ndarray) else noise
-        if mask == NOTHING:
+        if setup is None:
             parts.append(_unobserved(data, y, levels))
         else:
-            plan = planner(mask, items)
-            parts.append(_run_group(data, plan, mask, y, y.shape[:1], levels, threads))
+            plan = planner(setup, items)
+            parts.append(_run_group(data, plan, y, y.shape[:1], levels, threads))
             warning = warning or plan.grid.warning
     return _joined_output(data, parts, [items for _, items in grouped]), warning
 
@@ -165,11 +192,12 @@ def _result(sampling: Sampling, output: _Output) -> Result:
     }
     if fitted is not None:
         fields["_fitted_omega"], fields["_fitted_gains"] = fitted
-    if sampling.axes_as_sequence:
-        for name in {axis._field for axis in axes}:
-            found = [axis._physical(omega[..., d]) for d, axis in enumerate(axes) if axis._field == name]
+    if sampling.listed:
+        all_of = quantities(axes)
+        for name in {name for _, name in all_of if name in fields}:
+            found = [one.values(omega[..., d]) for d, one in enumerate(all_of) if one.name == name]
             fields[name] = found[0] if len(found) == 1 else np.stack(found, -1)
-    else:
+    elif axes[0]._field in fields:
         fields[axes[0]._field] = axes[0]._physical(omega)
     # A frozen dataclass's own constructor would take longer than all of the above.
     result = object.__new__(Result)
@@ -182,14 +210,15 @@ def run(
 ) -> tuple[Result, bool]:
     """The result, and whether any of its items is flagged."""
     noise, n_threads = _noise_levels(noise_var, data.batch), checks.thread_count(threads)
-    grouped = groups(data.masks, data.batch)
-    mask, items = grouped[0]
-    if len(grouped) == 1 and mask != NOTHING:
-        plan = planner(mask, items)
-        output = _run_group(data, plan, mask, data.array, data.batch, noise, n_threads)
+    grouped = groups(data.sampling, data.masks, data.batch)
+    y = data.array if data.sampling.front_end is None else _scaled(data)
+    setup, items = grouped[0]
+    if len(grouped) == 1 and setup is not None:
+        plan = planner(setup, items)
+        output = _run_group(data, plan, y, data.batch, noise, n_threads)
         warning = plan.grid.warning
     else:
-        output, warning = _run_groups(data, planner, grouped, noise, n_threads)
+        output, warning = _run_groups(data, y, planner, grouped, noise, n_threads)
     if warning:
         checks.warn(warning)
     return _result(data.sampling, output), output[_FLAGGED]

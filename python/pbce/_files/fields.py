@@ -9,16 +9,23 @@ import numpy as np
 
 from pbce._engine.flags import ADVICE, Flag, counts
 from pbce._engine.result import Result
-from pbce._geometry.axes import Antennas, Axis, Subcarriers, Symbols
+from pbce._geometry.arrays import AntennaArray
+from pbce._geometry.axes import Antennas, Subcarriers, Symbols
+from pbce._geometry.axis import ON_LINES, Axis, quantities
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """Raised when a stored field changes its name, shape or meaning. A new field does not raise it.
 
-In version 1 the listed paths are all the paths in the channel, and no item is flagged.
+In version 1 the listed paths are all the paths in the channel, and no item is flagged. Up to version 2
+each axis has whole indices and one column of `omega`.
 """
-READABLE_VERSIONS = (1, 2)
+READABLE_VERSIONS = (1, 2, 3)
 RECORDS = ("axes", "flag_advice")  # the fields that are not arrays
-_STANDARD_ERRORS = ("angle_std_deg", "delay_std_s", "doppler_std_hz")  # for other programs; we derive them
+# For other programs; we derive them.
+_DERIVED = (
+    *("angle_std_deg", "delay_std_s", "doppler_std_hz"),
+    *("azimuth_deg", "elevation_deg", "distance", "azimuth_std_deg", "elevation_std_deg", "distance_std"),
+)
 
 
 def plain(value: Any) -> Any:
@@ -42,7 +49,7 @@ def fitted_paths(result: Result) -> dict[str, Any]:
     """The result's private paths, by their saved names. With none they are empty, so that blocks join."""
     omega, gains = result._fitted_omega, result._fitted_gains
     if omega is None or gains is None:
-        omega = np.empty((*np.shape(result.paths), 0, len(result.axes)))
+        omega = np.empty((*np.shape(result.paths), 0, len(quantities(result.axes))))
         gains = np.empty((*np.shape(result.paths), 0, result.gains.shape[-1]), result.gains.dtype)
     return {"fitted_omega": omega, "fitted_gains": gains}
 
@@ -61,7 +68,7 @@ def fields(result: Result) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         **_public(result),
-        **{name: getattr(result, name) for name in _STANDARD_ERRORS},
+        **{name: getattr(result, name) for name in _DERIVED},
         **fitted_paths(result),
         "axes": axes,
         "flag_advice": flag_advice(counts(result.flags)),
@@ -74,36 +81,40 @@ def arrays(result: Result) -> dict[str, Any]:
     return present | {name: json.dumps(present[name]) for name in RECORDS}
 
 
-def path_columns(result: Result) -> list[tuple[str, Any]]:
-    """For each axis, the name of its physical field and that field's `(..., L)` values."""
-    omega = result.omega.reshape((*result.power.shape, len(result.axes)))
-    return [(axis._field, axis._physical(omega[..., d])) for d, axis in enumerate(result.axes)]
-
-
-def path_errors(result: Result) -> list[Any]:
-    """For each axis, the `(..., L)` standard errors of its physical field."""
-    return [result._std_along(d) for d in range(len(result.axes))]
+def _array_from(options: dict[str, Any]) -> AntennaArray:
+    del options["n"]
+    positions = options.pop("positions")
+    table = [options.pop(name) for name in ("response", "azimuth_deg", "elevation_deg")]
+    return (
+        AntennaArray.measured(*table, **options) if positions is None else AntennaArray(positions, **options)
+    )
 
 
 def axis_from(saved: dict[str, Any]) -> Axis:
-    kinds = {kind.__name__: kind for kind in (Antennas, Subcarriers, Symbols)}
+    kinds = {kind.__name__: kind for kind in (AntennaArray, Antennas, Subcarriers, Symbols)}
     if (kind := kinds.get(saved["kind"])) is None:
         raise ValueError(f"{saved['kind']!r} is no kind of axis")
-    options = {field.name: saved[field.name] for field in dataclasses.fields(kind)}
-    if parts := options.get("calibration"):
-        options["calibration"] = np.array(parts["real"]) + 1j * np.array(parts["imag"])
-    axis: Axis = kind(**options)
+    # The fields that have a default came with version 3.
+    options = {
+        f.name: saved[f.name] for f in dataclasses.fields(kind) if f.name in saved or f.default is not None
+    }
+    for name in ("calibration", "response"):
+        if parts := options.get(name):
+            options[name] = np.array(parts["real"]) + 1j * np.array(parts["imag"])
+    if ends := options.get("distance_range"):
+        options["distance_range"] = [np.inf if end is None else end for end in ends]
+    axis: Axis = _array_from(options) if kind is AntennaArray else kind(**options)
     return axis
 
 
 def _check_shapes(result: Result) -> None:
     batch, power = np.shape(result.paths), result.power.shape
-    physical = (getattr(result, axis._field) for axis in result.axes)
+    physical = (getattr(result, axis._field) for axis in result.axes if axis._field in ON_LINES)
     if not (
         np.shape(result.noise_var) == batch == power[:-1]
         and np.all((result.paths >= 0) & (result.paths <= power[-1]))
         and result.omega.shape == result.omega_std.shape
-        and result.omega.size == result.power.size * len(result.axes)
+        and result.omega.size == result.power.size * len(quantities(result.axes))
         and all(values.shape[: len(power)] == power for values in (result.omega, result.gains, *physical))
     ):
         raise ValueError("its fields disagree on the number of items, paths or axes")
@@ -116,7 +127,7 @@ def _added_in_version_2(saved: Mapping[str, Any], old: Result) -> dict[str, Any]
         raise ValueError("its flags are not whole numbers of zero or more")
     if not (
         flags.shape == batch
-        and omega.shape == (*batch, *omega.shape[-2:-1], len(old.axes))
+        and omega.shape == (*batch, *omega.shape[-2:-1], len(quantities(old.axes)))
         and gains.shape == (*omega.shape[:-1], old.gains.shape[-1])
         and omega.ndim == len(batch) + 2
     ):
@@ -127,7 +138,7 @@ def _added_in_version_2(saved: Mapping[str, Any], old: Result) -> dict[str, Any]
 def restore(saved: Mapping[str, Any]) -> Result:
     """The inverse of `arrays`."""
     axes = tuple(map(axis_from, json.loads(np.asarray(saved["axes"]).item())))
-    absent = {"angle_deg", "delay_s", "doppler_hz"} - {axis._field for axis in axes}
+    absent = set(ON_LINES) - {axis._field for axis in axes}
     later = ("axes", "flags", "_fitted_omega", "_fitted_gains")
     names = (field.name for field in dataclasses.fields(Result) if field.name not in later)
     values: dict[str, Any] = {name: None if name in absent else np.asarray(saved[name])[()] for name in names}

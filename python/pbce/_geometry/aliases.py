@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from pbce._geometry.axes import Axis
+from pbce._geometry.axis import Axis
 
 
 def common_step(indices: NDArray[np.int64]) -> int:

@@ -1,92 +1,18 @@
-"""The axes of a grid. Along each, a path is exp(−jωn) at index n."""
+"""The axes whose entries lie on a line. Along each, a plane wave is exp(−jωn) at index n."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from typing import Any, ClassVar
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pbce._geometry.axis import EVERYWHERE, Axis, Search, checked_calibration, checked_indices
 from pbce._native import core
 from pbce._util import checks
 
-_MAX_INDEX = 2**31  # keeps the phase ωn accurate to a millionth of a radian
-_MAX_AXES = 4  # as in the core
-_MAX_GAIN = 1e30  # of a calibration, and its inverse the least: products over all axes must stay finite
-_VALUES_SHOWN = 8  # of a tuple in a repr
-
-
-def _indices(name: str, n: Any, most: int) -> int | tuple[int, ...]:
-    """A count as it is, and a list of indices as a tuple."""
-    if type(n) is int or np.ndim(n) == 0:
-        return checks.whole_number(f"{name}'s n", n, 1, most)
-    given = np.asarray(n)
-    if given.dtype == bool:
-        raise TypeError(f"{name} takes indices, not booleans. Pass those to estimate as mask.")
-    given = checks.numeric_array(f"{name}'s indices", given, "iuf")
-    if given.ndim != 1 or not 0 < given.size <= most:
-        raise ValueError(f"{name}'s indices have shape {given.shape}; give a flat list of 1 to {most:,}.")
-    if not np.all((np.abs(given.astype(float)) < _MAX_INDEX) & (given == np.floor(given))):
-        raise ValueError(
-            f"{name}'s indices must be whole numbers below 2**31. "
-            "For other positions, choose a finer spacing."
-        )
-    values, counts = np.unique(given.astype(np.int64), return_counts=True)
-    if counts.max() > 1:
-        raise ValueError(f"{name}'s indices hold {values[counts.argmax()]} more than once; give each once.")
-    return tuple(given.astype(np.int64).tolist())
-
-
-@dataclass(frozen=True, init=False, repr=False)
-class Axis:
-    """The base of `Antennas`, `Subcarriers` and `Symbols`."""
-
-    n: int | tuple[int, ...]
-    _field: ClassVar[str]  # the field of a result that holds this axis's physical values
-    _range: ClassVar[str]  # the argument that bounds them
-
-    def _set(self, **values: object) -> None:
-        for name, value in values.items():
-            object.__setattr__(self, name, value)
-
-    @property
-    def size(self) -> int:
-        """The number of indices."""
-        return self.n if isinstance(self.n, int) else len(self.n)
-
-    @property
-    def indices(self) -> NDArray[np.int64]:
-        """The indices, in the order of the data."""
-        return np.arange(self.n, dtype=np.int64) if isinstance(self.n, int) else np.array(self.n, np.int64)
-
-    def __repr__(self) -> str:
-        def short(value: object) -> str:
-            return (
-                f"<{len(value)} values>"
-                if isinstance(value, tuple) and len(value) > _VALUES_SHOWN
-                else repr(value)
-            )
-
-        options = [(field.name, getattr(self, field.name)) for field in fields(self)[1:]]
-        shown = [
-            f"{name}={short(v)}" for name, v in options if v is not None and (name, v) != ("spacing", 0.5)
-        ]
-        return f"{type(self).__name__}({', '.join([short(self.n), *shown])})"
-
-    def _omega_range(self) -> tuple[float, float]:
-        raise NotImplementedError
-
-    def _horizon(self) -> float:
-        """The largest |ω| that a real path can have."""
-        return math.inf
-
-    def _physical(self, omega: NDArray[np.float64]) -> NDArray[np.float64]:
-        raise NotImplementedError
-
-    def _physical_std(self, omega: NDArray[np.float64], std: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The standard error of `_physical(omega)`; here, for a value that is proportional to ω."""
-        return np.abs(self._physical(std))
+# A median gap of up to this times half a wavelength counts as that, and all real angles are searched.
+_MOST_JITTER = 1.25
+_PAST_DOMAIN = 1.05  # how far a path may be fitted beyond the values that are scanned
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -94,15 +20,19 @@ class Antennas(Axis):
     """A linear array, with ω = 2π·spacing·sin θ and θ from broadside.
 
     Args:
-        n: The number of antennas, or the integer indices of those present, in the order of the data.
+        n: The number of antennas, or the indices of those present, in the order of the data. They
+            may be real numbers.
         spacing: The distance from one index to the next, in wavelengths.
         sector_deg: (low, high), if all paths arrive between these angles.
         calibration: Each antenna's complex gain c, so that y = c·h + noise. The estimate includes c.
+        distance_range: (near, far) in wavelengths, for spherical waves; far may be infinite. Angles and
+            distances are then seen from the array's centre, where the gains have phase zero.
     """
 
     spacing: float
     sector_deg: tuple[float, float] | None
     calibration: tuple[complex, ...] | None
+    distance_range: tuple[float, float] | None = None  # which the pickles of release 0.1.0 lack
     _field = "angle_deg"
     _range = "sector_deg"
 
@@ -113,27 +43,80 @@ class Antennas(Axis):
         *,
         sector_deg: ArrayLike | None = None,
         calibration: ArrayLike | None = None,
+        distance_range: ArrayLike | None = None,
     ) -> None:
         self._set(
-            n=_indices("Antennas", n, checks.MAX_ANTENNAS),
+            n=checked_indices("Antennas", n, checks.MAX_ANTENNAS),
             spacing=checks.positive_number("spacing", spacing),
             sector_deg=checks.interval("sector_deg", sector_deg, 90),
         )
-        self._set(calibration=None if calibration is None else self._gains(calibration))
+        self._set(
+            calibration=checked_calibration(calibration, self.size),
+            distance_range=None if distance_range is None else self._distances(distance_range),
+        )
 
-    def _gains(self, calibration: ArrayLike) -> tuple[complex, ...]:
-        gains = checks.numeric_array("calibration", calibration).astype(np.complex128)
-        if gains.shape != (self.size,):
+    def _distances(self, given: ArrayLike) -> tuple[float, float]:
+        ends = checks.real_array("distance_range", given)
+        if ends.shape != (2,) or not ends[0] < ends[1]:
+            raise ValueError(f"distance_range is {given!r}, but must be (near, far) with near < far.")
+        if self.size < 3:
             raise ValueError(
-                f"calibration has shape {gains.shape}; give one gain an antenna, ({self.size},)."
+                "distance_range needs three antennas or more, as two show no curve. Leave it out."
             )
-        bad = np.flatnonzero(~((np.abs(gains) > 1 / _MAX_GAIN) & (np.abs(gains) < _MAX_GAIN)))
-        if bad.size:
+        if ends[0] < (aperture := self.spacing * float(np.ptp(self.indices))):
             raise ValueError(
-                f"calibration[{bad[0]}] is {gains[bad[0]]}, but gains must be finite and not zero. "
-                "Give a dead antenna a gain of 1, and leave it out with mask."
+                f"distance_range starts at {ends[0]:g}, which is less than the array's length, {aperture:g}. "
+                "So near, a path's power differs from antenna to antenna, which is not modelled. "
+                "Distances are in wavelengths."
             )
-        return tuple(gains.tolist())
+        return float(ends[0]), float(ends[1])
+
+    @property
+    def _on_lattice(self) -> bool:
+        return self._is_whole and self.distance_range is None
+
+    @property
+    def _fields(self) -> tuple[str, ...]:
+        return ("angle_deg",) if self.distance_range is None else ("angle_deg", "distance")
+
+    def _response(self, origin: float | None = None) -> core.Response:
+        spacing = None if self.distance_range is None else self.spacing
+        return core.line_response(
+            self.indices.astype(float), self._centre() if origin is None else origin, spacing
+        )
+
+    def _searches(self, squints: bool = False) -> list[Search]:
+        (plane,), horizon = super()._searches(), self._horizon()
+        gap, even = self._median_gap()
+        bent = self.distance_range is not None
+        if even and not bent and not squints:
+            return [plane]
+        every_angle = self._is_whole or horizon * gap <= _MOST_JITTER * math.pi
+        searched = (-horizon, horizon) if self.sector_deg is None and every_angle else plane.range
+        reach = horizon if bent else max(horizon, math.pi / gap)
+        # At half a wavelength, a spherical wave from either end of the array is the same plane one.
+        closes = even and not squints and math.isclose(horizon * gap, math.pi)
+        limits = (-_PAST_DOMAIN * reach, _PAST_DOMAIN * reach)
+        angle = (
+            Search(searched, (-reach, reach), EVERYWHERE, 2 * horizon)
+            if closes
+            else Search(searched, (-reach, reach), limits)
+        )
+        if self.distance_range is None:
+            return [angle]
+        near, far = self.distance_range
+        end = self.spacing * float(np.ptp(self.indices)) / 2 * _PAST_DOMAIN  # a source must lie beyond that
+        blind = (-math.inf, 1 / near)
+        return [angle, Search((1 / far, 1 / near), (0, 1 / near), (-1 / end, 1 / end), blind_beyond=blind)]
+
+    def _second(self, omega: NDArray[np.float64]) -> NDArray[np.float64]:
+        with np.errstate(divide="ignore"):
+            return np.asarray(1 / np.abs(omega))
+
+    def _second_std(self, omega: NDArray[np.float64], std: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Half the distances that ω ± std spans: infinite where a plane wave lies within it."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.asarray(std / np.maximum(omega**2 - std**2, 0))
 
     def _omega_range(self) -> tuple[float, float]:
         if self.sector_deg is None:
@@ -164,24 +147,40 @@ class Subcarriers(Axis):
     """The tones of an OFDM symbol, with ω = 2π·spacing_hz·τ for a delay τ.
 
     Args:
-        n: The number of subcarriers, or the integer indices of those present, in the order of the data.
+        n: The number of subcarriers, or the indices of those present, in the order of the data. They
+            may be real numbers.
         spacing_hz: The distance from one index to the next.
         delay_range_s: (low, high), if all delays lie between these; (0, longest) for a causal channel.
+        carrier_hz: The frequency of index 0, for beam squint. The arrays' sizes are then in wavelengths at
+            that frequency, and a path's delay is that at their index 0, centre or origin, as for its phase.
     """
 
     spacing_hz: float
     delay_range_s: tuple[float, float] | None
+    carrier_hz: float | None = None  # which the pickles of release 0.1.0 lack
     _field = "delay_s"
     _range = "delay_range_s"
 
     def __init__(
-        self, n: int | ArrayLike, spacing_hz: float, *, delay_range_s: ArrayLike | None = None
+        self,
+        n: int | ArrayLike,
+        spacing_hz: float,
+        *,
+        delay_range_s: ArrayLike | None = None,
+        carrier_hz: float | None = None,
     ) -> None:
         self._set(
-            n=_indices("Subcarriers", n, checks.MAX_ENTRIES),
+            n=checked_indices("Subcarriers", n, checks.MAX_ENTRIES),
             spacing_hz=checks.positive_number("spacing_hz", spacing_hz),
             delay_range_s=checks.interval("delay_range_s", delay_range_s),
+            carrier_hz=None if carrier_hz is None else checks.positive_number("carrier_hz", carrier_hz),
         )
+        if self.carrier_hz is not None and np.abs(self.indices).max() * self.spacing_hz >= self.carrier_hz:
+            raise ValueError(
+                f"carrier_hz is {carrier_hz:g}, but the subcarriers reach "
+                f"{np.abs(self.indices).max() * self.spacing_hz:g} Hz from it. Give it in hertz, with "
+                "indices that count from it."
+            )
 
     def _omega_range(self) -> tuple[float, float]:
         low, high = self.delay_range_s or (-math.inf, math.inf)
@@ -196,7 +195,8 @@ class Symbols(Axis):
     """Successive OFDM symbols or pulses, with ω = −2π·duration_s·ν for a Doppler shift ν.
 
     Args:
-        n: The number of symbols, or the integer indices of those present, in the order of the data.
+        n: The number of symbols, or the indices of those present, in the order of the data. They
+            may be real numbers.
         duration_s: The time from one index to the next, with the cyclic prefix.
         doppler_range_hz: (low, high), if all Doppler shifts lie between these.
     """
@@ -210,7 +210,7 @@ class Symbols(Axis):
         self, n: int | ArrayLike, duration_s: float, *, doppler_range_hz: ArrayLike | None = None
     ) -> None:
         self._set(
-            n=_indices("Symbols", n, checks.MAX_ENTRIES),
+            n=checked_indices("Symbols", n, checks.MAX_ENTRIES),
             duration_s=checks.positive_number("duration_s", duration_s),
             doppler_range_hz=checks.interval("doppler_range_hz", doppler_range_hz),
         )
@@ -242,16 +242,3 @@ def azimuth_elevation(angle_deg: ArrayLike) -> tuple[NDArray[np.float64], NDArra
     across, up = np.moveaxis(np.sin(np.radians(angles)), -1, 0)
     ahead = np.sqrt(np.maximum(1 - across**2 - up**2, 0))
     return np.degrees(np.arctan2(across, ahead)), np.degrees(np.arctan2(up, np.hypot(across, ahead)))
-
-
-def as_tuple(axes: Axis | Sequence[Axis]) -> tuple[Axis, ...]:
-    if isinstance(axes, Axis):
-        return (axes,)
-    if not isinstance(axes, Sequence) or not all(isinstance(axis, Axis) for axis in axes):
-        raise TypeError(
-            f"axes is {axes!r:.80}, but must be Antennas, Subcarriers or Symbols, or a list of them, "
-            "such as pbce.Antennas(64)."
-        )
-    if not 1 <= len(axes) <= _MAX_AXES:
-        raise ValueError(f"axes holds {len(axes)} axes; give one to four, and put the rest in the batch.")
-    return tuple(axes)

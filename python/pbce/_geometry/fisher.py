@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pbce._geometry.axes import Axis
-from pbce._geometry.grid import calibration_of
+from pbce._geometry.axis import Axis, calibration_of
 from pbce._util import checks
 
 _Floats = NDArray[np.float64]
@@ -61,7 +60,7 @@ def _moments(weights: _Floats, axes: tuple[Axis, ...]) -> tuple[_Floats, _Floats
     return total, mean, covariance
 
 
-def _observed(mask: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.bool_]:
+def checked_mask(mask: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.bool_]:
     given = np.asarray(mask)
     if given.dtype != bool:
         raise TypeError(f"mask must hold booleans, true where observed, but it holds {given.dtype}.")
@@ -78,7 +77,7 @@ def bounds_on_grid(axes: tuple[Axis, ...], mask: ArrayLike | None) -> UnitBounds
     weights = np.ones(shape) if calibration is None else np.abs(calibration.reshape(shape)) ** 2
     whole, centre, extent = _moments(weights, axes)
     seen, centroid, spread = (
-        (whole, centre, extent) if mask is None else _moments(weights * _observed(mask, shape), axes)
+        (whole, centre, extent) if mask is None else _moments(weights * checked_mask(mask, shape), axes)
     )
     shift = centre - centroid
     second_moment = extent + shift[..., :, None] * shift[..., None, :]

@@ -1,4 +1,4 @@
-"""Builds the core's grid from axes and a mask."""
+"""Builds the core's dictionary from axes, a mask and a front end."""
 
 import functools
 import math
@@ -7,12 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pbce._geometry.axes import Antennas, Axis
+from pbce._geometry.ambiguity import ambiguity_warning, front_end_warning
+from pbce._geometry.arrays import AntennaArray
+from pbce._geometry.axis import Axis, calibration_of, quantities
+from pbce._geometry.manifold import is_lattice, lattice_axis, manifold
+from pbce._geometry.whitening import Setup, Whitened, weights_of, whitened
 from pbce._native import core
 
 CACHED_PLANS = 32  # and as many grids: enough for a loop over several methods or masks
 CACHED_ENTRIES = 2**16  # larger grids and their plans hold too much memory to be kept unasked
-_PERIOD_TOLERANCE = 1e-9  # so that rounding gives an array at half a wavelength no alias
 # A scan may have the larger of these numbers of points. Beyond, its time and memory dwarf the data's.
 _MAX_SCAN_POINTS = 2**22
 _MAX_SCAN_POINTS_PER_ENTRY = 256
@@ -22,41 +25,28 @@ _BYTES_PER_ENTRY = 48  # the data, its scaled copy and the residual
 
 class Grid(NamedTuple):
     axes: tuple[Axis, ...]
-    native: core.Grid
+    native: core.Dictionary
     calibration: NDArray[np.complex128] | None  # (entries,)
     warning: str | None
-
-
-def calibration_of(axes: tuple[Axis, ...]) -> NDArray[np.complex128] | None:
-    """The product of the arrays' calibrations, on the flattened grid."""
-    gains = [axis.calibration if isinstance(axis, Antennas) else None for axis in axes]
-    if not any(gains):
-        return None
-    factors = [
-        np.array(gain or np.ones(axis.size), np.complex128) for gain, axis in zip(gains, axes, strict=True)
-    ]
-    return np.asarray(functools.reduce(np.multiply.outer, factors), np.complex128).ravel()
-
-
-def _alias_warning(axes: tuple[Axis, ...], native: core.Grid) -> str | None:
-    for axis, (_, period) in zip(axes, native.geometry, strict=True):
-        if isinstance(axis, Antennas) and axis.size > 1:
-            low, high = axis._omega_range()
-            if min(high - low, 4 * math.pi * axis.spacing) > period * (1 + _PERIOD_TOLERANCE):
-                return (
-                    f"The observed antennas are {2 * math.pi * axis.spacing / period:g}λ apart, so "
-                    "angles have aliases; the one nearest broadside is given. A narrow enough sector_deg "
-                    "settles them."
-                )
-    return None
+    unobserved: NDArray[np.bool_] | bool  # the entries that no value of y shows by itself
+    whitened: Whitened | None = None  # which gives the core's y
+    gain: float = 1  # by which y must be divided first
 
 
 def check_scan(grid: Grid) -> None:
     """Refuses a search that is out of proportion: its scan follows the indices' span, not their number."""
-    shape = grid.native.scan_shape
+    shape = core.scan_shape(grid.native)
     points, entries = math.prod(shape), math.prod(axis.size for axis in grid.axes)
     if points > max(_MAX_SCAN_POINTS, _MAX_SCAN_POINTS_PER_ENTRY * entries):
-        _, axis = max(zip(shape, grid.axes, strict=True), key=lambda pair: pair[0] / pair[1].size)
+        along: dict[Axis, int] = {}
+        for length, (axis, _) in zip(shape, quantities(grid.axes), strict=True):
+            along[axis] = length * (along.get(axis, 1) if len(axis._fields) > 1 else 1)
+        axis = max(along, key=lambda one: along[one] / one.size)
+        if isinstance(axis, AntennaArray) or len(axis._fields) > 1:
+            raise ValueError(
+                f"{axis!r} resolves so finely that the search would scan {points:,} points for {entries:,} "
+                "entries. Narrow its ranges, and check that its sizes are in wavelengths."
+            )
         narrower = "" if getattr(axis, axis._range) is None else "a narrower "
         raise ValueError(
             f"{axis!r} has {axis.size:,} indices that span {int(np.ptp(axis.indices)):,} steps, so the "
@@ -70,17 +60,42 @@ def check_scan(grid: Grid) -> None:
     )
 
 
-def _build(axes: tuple[Axis, ...], mask: bytes | None) -> Grid:
+def _build(axes: tuple[Axis, ...], shape: tuple[int, ...], setup: Setup) -> Grid:
     calibration = factor = calibration_of(axes)
-    if mask is not None:
-        factor = np.frombuffer(mask, bool) * (np.complex128(1) if calibration is None else calibration)
-    native = core.Grid([(axis.indices, *axis._omega_range(), axis._horizon()) for axis in axes], factor)
-    return Grid(axes, native, calibration, _alias_warning(axes, native))
+    seen, gain = None if setup.mask is None else np.frombuffer(setup.mask, bool), 1.0
+    even = all(part.kind == "weights" for part in setup.parts)
+    if even and setup.parts:
+        weights = weights_of(setup, shape).ravel()
+        seen, gain = weights > 0, float(weights.max())
+        even = bool(np.all(weights[seen] == gain))
+    if even and is_lattice(axes):
+        if seen is not None:
+            factor = seen * (np.complex128(1) if calibration is None else calibration)
+        lattice = core.Grid(list(map(lattice_axis, axes)), factor)
+        return Grid(
+            axes,
+            lattice,
+            calibration,
+            ambiguity_warning(axes, lattice),
+            seen is not None and ~seen,
+            gain=gain,
+        )
+    front = whitened(axes, shape, setup)
+    native = manifold(axes, front)
+    mixed = any(one.matrix is not None for one in front.factors)
+    warning = ambiguity_warning(axes, native) or front_end_warning(front, native)
+    return Grid(axes, native, calibration, warning, mixed or ~front.seen.ravel(), front)
 
 
 _build_cached = functools.lru_cache(maxsize=CACHED_PLANS)(_build)
 
 
-def grid_for(axes: tuple[Axis, ...], entries: int, mask: bytes | None) -> Grid:
-    """`mask` holds one boolean an entry."""
-    return (_build_cached if entries <= CACHED_ENTRIES else _build)(axes, mask)
+def is_small(entries: int, setup: Setup) -> bool:
+    """Whether a grid and its plan may be kept unasked."""
+    return entries <= CACHED_ENTRIES and all(math.prod(part.shape) <= CACHED_ENTRIES for part in setup.parts)
+
+
+def grid_for(axes: tuple[Axis, ...], shape: tuple[int, ...], setup: Setup) -> Grid:
+    """`shape` is that of one snapshot of y."""
+    small = is_small(math.prod(axis.size for axis in axes), setup)
+    return (_build_cached if small else _build)(axes, shape, setup)

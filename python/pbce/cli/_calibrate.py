@@ -21,7 +21,19 @@ _MOST_ENTRIES = 2**21  # read of a long capture: 32 MB, and plenty to average th
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "Pass the saved gains to `pbce estimate --calibration`."
     add = parser.add_argument
-    add("--angle", type=float, required=True, metavar="DEG", help="the source's angle from broadside")
+    add(
+        "--angle",
+        type=float,
+        required=True,
+        metavar="DEG",
+        help="the source's angle from broadside, or azimuth",
+    )
+    add(
+        "--elevation",
+        type=float,
+        metavar="DEG",
+        help="its elevation, for an array that is no line (default: 0)",
+    )
     add("-o", "--output", type=Path, metavar="GAINS.npy", help="save one complex gain an antenna")
     add_file_arguments(parser)
     _axes.add_axis_arguments(parser, geometry_only=True)
@@ -34,7 +46,9 @@ def run(args: argparse.Namespace) -> None:
     if [capture.names[d] for d in capture.where(*AXES)] != ["antennas"]:
         raise ValueError("calibrate takes one antennas dimension. In --dims, name the other axes batch.")
     (antennas,) = _axes.axes_of(capture, args)
-    assert isinstance(antennas, pbce.Antennas)
+    assert isinstance(antennas, pbce.Antennas | pbce.AntennaArray)
+    if args.elevation is not None and isinstance(antennas, pbce.Antennas):
+        raise ValueError("--elevation needs --positions, --circle or --response.")
     stored, used = capture.stored, ""
     if stored.size > _MOST_ENTRIES:
         axis = max(capture.where("snapshots", "batch"), key=stored.shape.__getitem__)
@@ -42,7 +56,9 @@ def run(args: argparse.Namespace) -> None:
         y, used = stored.part(axis, 0, stop), f" The first {stop / stored.shape[axis]:.1%} of it is used."
     else:
         y = stored.whole()
-    gains = pbce.calibrate(capture.arranged(y), args.angle, antennas)
+    gains = pbce.calibrate(
+        capture.arranged(y), args.angle if args.elevation is None else (args.angle, args.elevation), antennas
+    )
     if args.output is not None:
         with atomic.replacing(args.output) as stream:
             np.save(stream, gains)

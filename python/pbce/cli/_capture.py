@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from pbce._files.captures import find
 from pbce._files.stored import Stored
 from pbce.cli._text import counted
+from pbce.io import load
 
 AXES = ("antennas", "subcarriers", "symbols")
 _NAMES = (*AXES, "snapshots", "batch", "iq")
@@ -73,6 +75,14 @@ class Capture:
         each = " x ".join([*grid, counted(self.snapshots, "snapshot")])
         batch = " x ".join(map(str, self.sizes("batch")))
         return f"a batch of {batch}, each {each}" if batch else each
+
+
+def loaded(flag: str, text: str) -> NDArray[Any]:
+    """The array in a file that a flag names, without its dimensions of size one."""
+    if not os.path.exists(text):  # noqa: PTH110 - Path.exists raises for a list too long to be a name.
+        lists = ", nor whole numbers such as -28..-1,1..28" if flag.endswith(("indices", "mask")) else ""
+        raise ValueError(f"{flag} is {text!r:.60}, which is not a file{lists}.")
+    return load(text).squeeze()
 
 
 def _default_names(stored: Stored, label: str) -> list[str]:

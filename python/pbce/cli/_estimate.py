@@ -12,11 +12,11 @@ import pbce
 from pbce._files import results
 from pbce._files.blocks import ResultBlock, join, without_large_fields
 from pbce._files.formats import json_result
-from pbce._geometry.axes import Axis
+from pbce._geometry.axis import Axis
 from pbce._native import core
 from pbce._util import checks
-from pbce.cli import _axes, _stream
-from pbce.cli._capture import Capture, add_file_arguments, open_capture
+from pbce.cli import _axes, _front_end, _stream
+from pbce.cli._capture import AXES, Capture, add_file_arguments, open_capture
 from pbce.cli._summary import Summary
 from pbce.cli._text import counted
 from pbce.methods import _NAMED, Method, Soft
@@ -33,10 +33,12 @@ examples:
   pbce estimate radio.cf32 --channels 4 --window 1024 -o paths.csv
   pbce estimate csi.npy --dims batch,subcarriers,antennas,snapshots \\
       --subcarrier-spacing 312.5e3 --subcarrier-indices -28..-1,1..28
+  pbce estimate kraken.npy --circle 0.35 --plot polar.png
+  pbce estimate beams.npy --operator w.npy --noise-cov wwh.npy
 
 A matrix is read as antennas x snapshots, and a vector as one snapshot. Angles
 are from broadside: a path at angle A has the phase -2 pi n spacing sin(A) on
-antenna n."""
+antenna n. On any other array, azimuth runs from x towards y."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,6 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--window", type=int, metavar="T", help="estimate every T snapshots apart (default: if very long)")
     add("--sample-rate", type=float, metavar="HZ", help="snapshots a second, for --plot (default: SigMF's)")
     _axes.add_axis_arguments(parser)
+    _front_end.add_arguments(parser)
     add = parser.add_argument_group("the estimate").add_argument
     add("--method", metavar="M", help=f"one of {', '.join(_METHODS)} (default: soft)")
     add("--paths", type=int, metavar="L", help="the number of paths (default: estimated)")
@@ -66,7 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _check_outputs(args: argparse.Namespace, capture: Capture) -> None:
-    sources = [*args.files, *_axes.side_files(args)]
+    sources = [*args.files, *_axes.side_files(args), *_front_end.side_files(args)]
     if args.output is not None:
         results.check_output(args.output, sources)
         size = capture.stored.size * max(capture.stored.dtype.itemsize, 8)
@@ -96,12 +99,17 @@ def _method(args: argparse.Namespace) -> Method:
 
 
 def _estimating(
-    args: argparse.Namespace, method: Method, axes: list[Axis], mask: NDArray[Any] | None
+    args: argparse.Namespace,
+    method: Method,
+    axes: list[Axis],
+    mask: NDArray[Any] | None,
+    front: _front_end.FrontEnd,
+    values: int,
 ) -> _stream.Estimate:
     given = axes[0] if len(axes) == 1 else axes
-    options = {"method": method, "paths": args.paths}
+    options = {"method": method, "paths": args.paths, **front._asdict()}
     per_call = {"noise_var": args.noise_var, "threads": args.threads}
-    if mask is None or mask.size == math.prod(axis.size for axis in axes):
+    if mask is None or mask.size == values:
         estimator = pbce.Estimator(given, mask=mask, **options)
         return lambda y, _: estimator(y, **per_call)
     # Each item has a mask of its own, and the plans for all of them might not fit in the memory.
@@ -112,14 +120,15 @@ def run(args: argparse.Namespace) -> None:
     method = _method(args)
     capture = open_capture(args)
     _check_outputs(args, capture)
-    axes = _axes.axes_of(capture, args)
+    front = _front_end.front_end_of(capture, args)
+    axes = _axes.axes_of(capture, args, front.entries(capture))
     mask = _axes.mask_of(capture, axes, args.mask)
     window = _stream.window_of(capture, args.window)
     if args.sample_rate is not None and not (window and args.plot):
         raise ValueError(
             "--sample-rate only gives --plot the times of windows. Give --window and --plot too."
         )
-    estimate = _estimating(args, method, axes, mask)
+    estimate = _estimating(args, method, axes, mask, front, math.prod(capture.sizes(*AXES)))
     summary = Summary(
         capture.snapshots if window else math.prod(capture.sizes("batch")[:1]), window, args.top
     )
@@ -144,7 +153,9 @@ def run(args: argparse.Namespace) -> None:
     if to_draw:
         from pbce import plots
 
-        plots.save_overview(join(to_draw), capture.arranged(capture.stored.whole()), args.plot, mask=mask)
+        # What has passed through an operator is not the channel plus noise, and is not drawn beside it.
+        y, seen = (None, None) if front.operator else (capture.arranged(capture.stored.whole()), mask)
+        plots.save_overview(join(to_draw), y, args.plot, mask=seen)
     elif args.plot:
         rate = args.sample_rate or capture.stored.facts.get("sample_rate_hz")
         summary.save_tracks(args.plot, rate if window else None)
@@ -155,6 +166,7 @@ def run(args: argparse.Namespace) -> None:
             checks.warn(text)
         return
     lines = [f"Read {capture.label} as {capture},", f"with {'; '.join(map(_axes.describe, axes))}."]
+    lines += front.describe(capture)
     if mask is not None:
         lines.append(f"The mask keeps {mask.sum():,} of {mask.size:,} entries.")
     if window:

@@ -12,9 +12,13 @@ _ADVICE = {
     ),
     Flag.OUTSIDE_RANGE: (
         "A path lies outside a range or has no real direction, and is not listed. "
-        "Widen --sector, --delay-range or --doppler-range, or check --spacing and --calibration."
+        "Widen --sector, --azimuth-range, --elevation-range, --distance-range, --delay-range or "
+        "--doppler-range, or check --spacing and --calibration."
     ),
-    Flag.AMBIGUOUS: "A path fits about as well elsewhere. Give --sector, --delay-range or --doppler-range.",
+    Flag.AMBIGUOUS: (
+        "A path fits about as well elsewhere. Give --sector, --azimuth-range, --delay-range or "
+        "--doppler-range. Behind an --operator, use more beams."
+    ),
     Flag.NO_DATA: "Nothing was observed, so the channel is zero. Check --mask.",
 }
 

@@ -77,9 +77,14 @@ def result_blocks(
         result = estimate(y, seen)
         channel = result.channel
         if window:
-            channel = np.moveaxis(channel, 0, -2).reshape((*y.shape[1:-1], len(y) * window))
+            channel = np.moveaxis(channel, 0, -2).reshape((*channel.shape[1:-1], len(y) * window))
         channel = capture.as_in_file(channel[..., cut.repeated :])
-        yield ResultBlock(result, cut.first, channel, capture.stored.shape, axis, cut.start + cut.repeated)
+        # An operator gives the channel other sizes than the capture's.
+        shape = tuple(
+            channel.shape[d] if name in AXES else capture.stored.shape[d]
+            for d, name in enumerate(capture.names)
+        )
+        yield ResultBlock(result, cut.first, channel, shape, axis, cut.start + cut.repeated)
 
 
 def _with_bar(cuts: list[_Cut]) -> Iterator[_Cut]:

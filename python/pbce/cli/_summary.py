@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from pbce._engine.flags import Flag, counts
 from pbce._engine.result import Result
 from pbce._files.blocks import ResultBlock
-from pbce._files.fields import path_columns, path_errors
 from pbce.cli import _flags
 from pbce.cli._text import counted, decibels, table
 
@@ -23,6 +22,9 @@ _TRACKED_PATHS = 8  # the strongest of each window; more would crowd the picture
 _NOTE_WIDTH = 79
 _COLUMNS = {
     "angle_deg": ("angle", "deg", "z.3f"),
+    "azimuth_deg": ("azimuth", "deg", "z.3f"),
+    "elevation_deg": ("elevation", "deg", "z.3f"),
+    "distance": ("distance", "wavelengths", "z.5g"),
     "delay_s": ("delay", "s", "z.3e"),
     "doppler_hz": ("Doppler", "Hz", "z.5g"),
 }
@@ -40,13 +42,17 @@ def _paths(result: Result, item: tuple[int, ...], top: int) -> str:
     shown, power = min(count, top), result.power[item]
     if shown:
         columns = {"path": [str(number + 1) for number in range(shown)]}
-        fields = path_columns(result)
-        names = [name for name, _ in fields]
-        for d, ((name, values), std) in enumerate(zip(fields, path_errors(result), strict=True)):
+        fields = result._columns()
+        names = [name for name, _, _ in fields]
+        for d, (name, values, std) in enumerate(fields):
             word, unit, form = _COLUMNS[name]
             number = f" {names[: d + 1].count(name)}" if names.count(name) > 1 else ""
             columns[f"{word}{number} ({unit})"] = [format(value, form) for value in values[item][:shown]]
-            columns[f"std{number} ({unit})"] = [f"{value:.1e}" for value in std[item][:shown]]
+            # Azimuth and elevation share a unit, so the second heading needs a word of its own.
+            heading = f"std{number} ({unit})"
+            columns[f"{word} {heading}" if heading in columns else heading] = [
+                f"{value:.1e}" for value in std[item][:shown]
+            ]
         columns["power (dB)"] = [decibels(value) for value in power[:shown]]
         lines.append(table(columns))
     if count > shown:
@@ -80,7 +86,7 @@ class Summary:
     def _track(self, block: ResultBlock, window: int) -> None:
         """Keeps the first axis of evenly spread windows or items, at index 0 of further batch dimensions."""
         result = block.result
-        self._field, values = path_columns(result)[0]
+        self._field, values, _ = result._columns()[0]
         stride = math.ceil(self._length / window / _TRACKED_WINDOWS)
         for k in range(-block.first % stride, len(values), stride):
             item: tuple[Any, ...] = (k, *[0] * (values.ndim - 2), slice(_TRACKED_PATHS))

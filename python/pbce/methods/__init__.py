@@ -104,7 +104,8 @@ class _Parametric(Method):
         angles = self.angles
         if angles == "esprit" and not problem.grid.is_uniform_line:
             raise ValueError(
-                "angles='esprit' needs one evenly spaced axis, with no gaps, range or calibration. Use 'ml'."
+                "angles='esprit' needs one evenly spaced axis, with no gaps, range or calibration, and no "
+                "operator or noise_cov. Use 'ml'."
             )
         if angles == "root-music" and not problem.grid.is_uniform_line:
             if self.smoothing:
@@ -126,8 +127,8 @@ class Pbce(_Parametric):
 
     Attributes:
         angles: `"root-music"`, `"esprit"`, `"bartlett"` or `"ml"` (maximum likelihood, for the powers too).
-            Root-MUSIC needs one evenly spaced axis with no range or calibration; elsewhere maximum likelihood
-            stands in.
+            Root-MUSIC needs one evenly spaced axis with no range, calibration or front end; elsewhere maximum
+            likelihood stands in.
         smoothing: Forward-backward spatial smoothing, for coherent paths: True, False or a subarray's length.
             None smooths where there are fewer snapshots than paths.
         favourable: Treat the steering vectors as orthogonal, as the paper's analysis does. This fails for

@@ -2,7 +2,8 @@
 
 from typing import ClassVar, NamedTuple
 
-from pbce._geometry.axes import Antennas, Axis
+from pbce._geometry.axes import Antennas
+from pbce._geometry.axis import Axis
 from pbce._native import core
 from pbce.priors import Prior
 
@@ -10,7 +11,7 @@ from pbce.priors import Prior
 class _Problem(NamedTuple):
     """What a plan may depend on."""
 
-    grid: core.Grid
+    grid: core.Dictionary
     axes: tuple[Axis, ...]
     snapshots: int  # 1, unless the method sets `_plans_for_snapshots`
     paths: int | None
@@ -45,7 +46,8 @@ class Method:
         ):
             raise ValueError(
                 f"The method {self._name!r} needs one Antennas axis of consecutive indices, with no mask, "
-                f"sector or calibration, but the axes are {list(problem.axes)} with {problem.grid.observed} "
+                f"sector, calibration, distance_range, operator or noise_cov, "
+                f"but the axes are {list(problem.axes)} with {problem.grid.observed} "
                 "entries observed. The default method takes any grid."
             )
         return axis

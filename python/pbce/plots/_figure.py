@@ -11,14 +11,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure, SubFigure
 
 
-def axes_or_new(ax: "Axes | None") -> "Axes":
+def axes_or_new(ax: "Axes | None", *, polar: bool = False) -> "Axes":
     """New axes come from pyplot, so that `plt.show()` and notebooks find them."""
     from matplotlib.axes import Axes
 
     if ax is None:
         import matplotlib.pyplot as plt
 
-        return plt.figure(figsize=(7, 4), layout="constrained").add_subplot()
+        return plt.figure(figsize=(7, 4), layout="constrained").add_subplot(polar=polar)
     if not isinstance(ax, Axes):
         raise TypeError(f"ax is {ax!r:.60}, but must be one matplotlib Axes.")
     return ax

@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pbce._engine.masks import checked_masks
 from pbce._engine.result import Result
-from pbce._geometry.axes import Axis
-from pbce._geometry.grid import calibration_of
+from pbce._geometry.axis import Axis, calibration_of, quantities
 from pbce._util import checks
 from pbce.plots._spectrum import Real, Scale, scale_of
 
@@ -22,8 +21,9 @@ class Item(NamedTuple):
     calibration: NDArray[np.complex128]  # (*grid, 1)
     noise_var: float
     power: Real  # (L,), in one entry
-    omega: Real  # (L, D)
-    std: Real  # (L, D), in each axis's physical unit
+    omega: Real  # (L, axes): the first parameter of each
+    std: Real  # likewise, in each axis's physical unit
+    second: dict[int, tuple[Real, Real]]  # by axis: any second parameter, and its standard error
     title: str
 
     def scale(self, d: int, omega: Real | None = None) -> Scale:
@@ -33,6 +33,11 @@ class Item(NamedTuple):
         if sum(type(axis) is type(scale.axis) for axis in self.axes) > 1:
             return scale._replace(label=scale.label.replace(" (", f" on axis {d} ("))
         return scale
+
+
+def first_parameters(axes: tuple[Axis, ...]) -> list[int]:
+    """The column of ω at which each axis starts."""
+    return [k for k, (axis, name) in enumerate(quantities(axes)) if name == axis._field]
 
 
 def has_channel(result: Result) -> bool:
@@ -65,7 +70,7 @@ def item_of(result: Result, y: ArrayLike | None, mask: ArrayLike | None, item: i
         if array.shape != result.channel.shape:
             raise ValueError(
                 f"y has shape {array.shape}, but the result's channel has {result.channel.shape}. "
-                "Give the array that was estimated."
+                "Give the array that was estimated, or leave y out if it has passed through an operator."
             )
         given = pick(array, *shape).astype(np.complex128)
         seen = seen & np.isfinite(given).all(-1)
@@ -73,10 +78,12 @@ def item_of(result: Result, y: ArrayLike | None, mask: ArrayLike | None, item: i
             seen &= ~pick(np.ma.getmaskarray(y), *shape).any(-1)
         given[~seen] = 0
 
-    padded = (result.power.shape[-1], len(grid))
+    first = first_parameters(result.axes)
+    padded = (result.power.shape[-1], len(quantities(result.axes)))
     count = int(pick(result.paths))
     channel = pick(result.channel, *shape) if has_channel(result) else np.zeros((*grid, 1))
     calibration = calibration_of(result.axes)
+    omega, std = pick(result.omega, *padded)[:count], pick(result.omega_std, *padded)[:count]
     return Item(
         result.axes,
         channel.astype(np.complex128),
@@ -85,7 +92,11 @@ def item_of(result: Result, y: ArrayLike | None, mask: ArrayLike | None, item: i
         (np.ones(grid, np.complex128) if calibration is None else calibration).reshape(*grid, 1),
         float(np.nan_to_num(pick(result.noise_var))),  # which is NaN where nothing was observed
         pick(result.power, padded[0])[:count] / math.prod(grid),
-        pick(result.omega, *padded)[:count],
-        pick(np.stack([result._std_along(d) for d in range(len(grid))], -1), *padded)[:count],
+        omega[:, first],
+        np.stack(
+            [axis._physical_std(omega[:, k], std[:, k]) for axis, k in zip(result.axes, first, strict=True)],
+            -1,
+        ),
+        {d: (omega[:, k + 1], std[:, k + 1]) for d, k in enumerate(first) if len(result.axes[d]._fields) > 1},
         f"item {item} of {items:,}" if items > 1 else "",
     )

@@ -9,29 +9,25 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pbce._engine.result import Result
-from pbce._geometry.axes import Antennas, Axis, Subcarriers
-from pbce.plots._figure import axes_or_new, save_figure, say
-from pbce.plots._item import Item, has_channel, item_of
+from pbce._geometry.arrays import AntennaArray
+from pbce._geometry.axes import Antennas, Subcarriers
+from pbce._geometry.axis import Axis
+from pbce.plots._directions import polar, two_parameters
+from pbce.plots._figure import axes_or_new, save_figure
+from pbce.plots._item import Item, first_parameters, has_channel, item_of
 from pbce.plots._spectrum import Real, Scale, periodogram, prefixed
+from pbce.plots._style import ESTIMATE, INPUT, PATHS, POWER, count_of, db, draw_map, finish, say_nothing
 from pbce.plots._tracks import plot_tracks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_KINDS = ("spectrum", "map", "response", "paths")
-_INPUT, _ESTIMATE, _PATHS = "0.68", "#0072B2", "#D55E00"
-_POWER = "Power per entry (dB)"
+_KINDS = ("spectrum", "polar", "map", "response", "paths")
 # How far each picture reaches below its highest value, so that deep nulls do not squeeze the rest.
 _SPECTRUM_FLOOR = 1e-6  # 60 dB
-_MAP_RANGE_DB = 40
 _RESPONSE_RANGE_DB = 50
 _MAP_CELLS = 600  # along each axis: about the picture's pixels
 _CROWDED_POINTS = 500  # from which markers and lines are drawn finer, so that they do not merge
-
-
-def _db(power: Real | float) -> Real:
-    """NaN, which is not drawn, for zero."""
-    return np.asarray(10 * np.log10(np.where(np.asarray(power) > 0, power, np.nan)))
 
 
 def _ranked(axes: Sequence[Axis]) -> list[int]:
@@ -48,45 +44,35 @@ def _coordinates(item: Item, d: int, scale: Scale) -> tuple[Real, Real]:
     return scale.shown(item.omega[:, d]), np.fmin(item.std[:, d] * scale.factor, high - low)
 
 
-def _finish(ax: "Axes", item: Item, title: str) -> None:
-    ax.set_title(", ".join(filter(None, [title, item.title])), loc="left", fontsize="medium")
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="upper right", ncols=4, fontsize="small", columnspacing=1, handlelength=1.4)
-
-
-def _count(item: Item) -> str:
-    return {0: "No path", 1: "1 path"}.get(len(item.power), f"{len(item.power)} paths")
-
-
 def _spectrum(ax: "Axes", item: Item) -> None:
     d = _ranked(item.axes)[0]
     scale, peaks = item.scale(d), [item.power.max(initial=0)]
-    curves = (item.y, "input", _INPUT, 2), (item.channel, "estimate", _ESTIMATE, 1)
+    curves = (item.y, "input", INPUT, 2), (item.channel, "estimate", ESTIMATE, 1)
     for values, label, colour, width in curves:
         if values is not None:
             (omega,), power, white = periodogram(values / item.calibration, item.seen, [d], [scale])
             if power.any():
-                ax.plot(scale.shown(omega), _db(power), color=colour, linewidth=width, label=label)
+                ax.plot(scale.shown(omega), db(power), color=colour, linewidth=width, label=label)
             peaks.append(power.max())
     noise = item.noise_var * white * float(np.mean(np.abs(item.calibration) ** -2.0))
     if noise > 0:
-        ax.axhline(float(_db(noise)), color="0.25", linestyle=":", linewidth=1, label="noise")
+        ax.axhline(float(db(noise)), color="0.25", linestyle=":", linewidth=1, label="noise")
     if item.power.size:
         x, bars = _coordinates(item, d, scale)
         size = 5 if len(x) <= 12 else 3
         label = "paths ± std. error"
-        ax.errorbar(x, _db(item.power), xerr=bars, fmt="o", color=_PATHS, ms=size, capsize=size, label=label)
+        ax.errorbar(x, db(item.power), xerr=bars, fmt="o", color=PATHS, ms=size, capsize=size, label=label)
     if (top := max(*peaks, noise)) > 0:
         bottom = min(
             max(noise / 10, top * _SPECTRUM_FLOOR), item.power[item.power > 0].min(initial=top) / 3, top / 100
         )
-        low, high = float(_db(bottom)), float(_db(top))
+        low, high = float(db(bottom)), float(db(top))
         ax.set_ylim(low, high + 0.18 * (high - low))
     else:
-        say(ax, "No signal")
-    ax.set(xlabel=scale.label, ylabel=_POWER, xlim=scale.limits)
+        say_nothing(ax)
+    ax.set(xlabel=scale.label, ylabel=POWER, xlim=scale.limits)
     ax.grid(color="0.9", linewidth=0.6)
-    _finish(ax, item, _count(item))
+    finish(ax, item, count_of(item))
 
 
 def _pooled(omega: Real, power: Real, d: int) -> tuple[Real, Real]:
@@ -97,33 +83,29 @@ def _pooled(omega: Real, power: Real, d: int) -> tuple[Real, Real]:
 
 
 def _map(ax: "Axes", item: Item) -> None:
+    if item.second:
+        two_parameters(ax, item, next(iter(item.second)))
+        return
     dimensions = _ranked(item.axes)[:2]
     across, up = scales = [item.scale(d) for d in dimensions]
     values = item.channel if item.y is None else item.y
     omega, power, _ = periodogram(values / item.calibration, item.seen, dimensions, scales)
-    edges = []
+    centres = []
     for d, scale in enumerate(scales):
-        centres, power = _pooled(omega[d], power, d)
-        edges.append(scale.shown(np.r_[centres[0], (centres[1:] + centres[:-1]) / 2, centres[-1]]))
-    if power.any():
-        top = float(_db(power.max()))
-        level = np.fmax(_db(power.T), top - _MAP_RANGE_DB)
-        mesh = ax.pcolormesh(*edges, level, cmap="Blues", vmin=top - _MAP_RANGE_DB, vmax=top, rasterized=True)
-        ax.figure.colorbar(mesh, ax=ax, label=_POWER, pad=0.02)
-    elif not item.power.any():
-        say(ax, "No signal")
-    if item.power.any():
-        (x, x_bars), (y, y_bars) = (_coordinates(item, d, s) for d, s in zip(dimensions, scales, strict=True))
-        ax.errorbar(x, y, y_bars, x_bars, fmt="none", ecolor=_PATHS, elinewidth=0.8)
-        area = 8 + 42 * (item.power / item.power.max()) ** 0.5
-        ax.scatter(x, y, area, _PATHS, edgecolors="white", lw=0.6, zorder=3, label="paths ± std. error")
+        pooled, power = _pooled(omega[d], power, d)
+        centres.append(scale.shown(pooled))
+    draw_map(
+        ax, item, centres, power, [_coordinates(item, d, s) for d, s in zip(dimensions, scales, strict=True)]
+    )
     ax.set(xlabel=across.label, ylabel=up.label, xlim=across.limits, ylim=up.limits)
-    behind = f" on the {'estimate' if item.y is None else 'input'}'s spectrum" if power.any() else ""
-    _finish(ax, item, _count(item) + behind)
+
+
+def _round_axis(axes: Sequence[Axis]) -> int | None:
+    return next((d for d, axis in enumerate(axes) if isinstance(axis, AntennaArray)), None)
 
 
 def _positions(axis: Axis) -> tuple[Real, str]:
-    if isinstance(axis, Antennas):
+    if isinstance(axis, Antennas | AntennaArray):
         return axis.indices.astype(float), "Antenna (index)"
     # The physical value of ω = 2π is the reciprocal of the axis's spacing.
     places = axis.indices / abs(float(axis._physical(np.array(2 * math.pi))))
@@ -141,13 +123,13 @@ def _response(ax: "Axes", item: Item) -> None:
         return np.moveaxis(array, d, 0).reshape(axis.size, -1)[order]
 
     line = int(lines(item.seen).sum(0).argmax())
-    seen, estimate = lines(item.seen)[:, line], _db(np.abs(lines(item.channel[..., -1])[:, line]) ** 2)
+    seen, estimate = lines(item.seen)[:, line], db(np.abs(lines(item.channel[..., -1])[:, line]) ** 2)
     places, label = _positions(axis)
     x, levels = places[order], estimate[seen]
     if item.y is not None:
-        given = _db(np.abs(lines(item.y[..., -1])[seen, line]) ** 2)
+        given = db(np.abs(lines(item.y[..., -1])[seen, line]) ** 2)
         ax.plot(
-            x[seen], given, ".", color=_INPUT, markersize=5 if len(x) < _CROWDED_POINTS else 2, label="input"
+            x[seen], given, ".", color=INPUT, markersize=5 if len(x) < _CROWDED_POINTS else 2, label="input"
         )
         levels = np.r_[levels, given]
     # Observed entries with no observed neighbour, as on a comb, still get a solid line between them.
@@ -157,44 +139,54 @@ def _response(ax: "Axes", item: Item) -> None:
     if np.isfinite(estimate).any():
         style = "o" if len(x) == 1 else "-"
         width = 1.5 if len(x) < _CROWDED_POINTS else 0.4
-        ax.plot(x, np.where(solid, estimate, np.nan), style, color=_ESTIMATE, lw=width, label="estimate")
+        ax.plot(x, np.where(solid, estimate, np.nan), style, color=ESTIMATE, lw=width, label="estimate")
         if not solid.all():
-            ax.plot(x, estimate, color=_ESTIMATE, linestyle=":", linewidth=0.6 * width, label="predicted")
+            ax.plot(x, estimate, color=ESTIMATE, linestyle=":", linewidth=0.6 * width, label="predicted")
     if np.isfinite(levels).any():
         high = float(np.nanmax(levels))
         low = min(max(float(np.nanmin(levels)), high - _RESPONSE_RANGE_DB), high - 3)
         ax.set_ylim(low - 0.08 * (high - low), high + 0.22 * (high - low))
     else:
-        say(ax, "No signal")
-    if isinstance(axis, Antennas):
+        say_nothing(ax)
+    if isinstance(axis, Antennas | AntennaArray):
         ax.locator_params("x", integer=True)
     ax.set(xlabel=label, ylabel="Magnitude (dB)")
     ax.grid(color="0.9", linewidth=0.6)
     rest = np.unravel_index(line, [other.size for other in item.axes[:d] + item.axes[d + 1 :]] + [1])[:-1]
     entry = [*map(str, rest[:d]), ":", *map(str, rest[d:])]
     title = f"Response at [{', '.join(entry)}]" if rest else "Response"
-    _finish(ax, item, f"{title}, last snapshot" if item.channel.shape[-1] > 1 else title)
+    finish(ax, item, f"{title}, last snapshot" if item.channel.shape[-1] > 1 else title)
 
 
 def _paths(ax: "Axes", item: Item, result: Result) -> None:
     d, shape = _ranked(item.axes)[0], (np.size(result.paths), result.power.shape[-1])
-    omega = result.omega.reshape(*shape, len(item.axes))[..., d]
+    omega = result._by_parameter(result.omega)[..., first_parameters(item.axes)[d]].reshape(shape)
     scale, power = item.scale(d, omega), result.power.reshape(shape)
     plot_tracks(np.arange(shape[0]), scale.shown(omega), power, scale.label, ax, time_label="Item (index)")
     ax.locator_params("x", integer=True)
     ax.set_title(f"Paths of {shape[0]:,} item{'s' * (shape[0] != 1)}", loc="left", fontsize="medium")
 
 
-def _suitable(result: Result) -> list[str]:
-    """Up to three kinds, the best first."""
-    batch, plane = np.size(result.paths) != 1, sum(axis.size > 1 for axis in result.axes) > 1
-    suits = {"paths": batch, "map": plane, "spectrum": not (batch and plane), "response": has_channel(result)}
+def _has_map(result: Result) -> bool:
+    return sum(len(axis._fields) for axis in result.axes if axis.size > 1) > 1
+
+
+def _suitable(result: Result, polar_axes: bool | None = None) -> list[str]:
+    """Up to three kinds, the best first. `polar_axes` says what the picture must be drawn on, if anything."""
+    batch, plane = np.size(result.paths) != 1, _has_map(result)
+    is_round = isinstance(result.axes[_ranked(result.axes)[0]], AntennaArray) and polar_axes is not False
+    if polar_axes and _round_axis(result.axes) is not None:
+        return ["polar"]
+    curve = "polar" if is_round else "spectrum"
+    suits = {"paths": batch, "map": plane, curve: not (batch and plane), "response": has_channel(result)}
     return [kind for kind in suits if suits[kind]]
 
 
 def _draw(ax: "Axes", kind: str, item: Item, result: Result) -> None:
     if kind == "paths":
         _paths(ax, item, result)
+    elif kind == "polar":
+        polar(ax, item, _round_axis(item.axes) or 0)
     else:
         {"spectrum": _spectrum, "map": _map, "response": _response}[kind](ax, item)
 
@@ -213,16 +205,21 @@ def plot_result(
     | kind | shows | the default for |
     |---|---|---|
     | `"spectrum"` | The periodogram, the noise level, and the paths with their standard errors. | one axis |
-    | `"map"` | The periodogram on two axes, such as delay and angle, with the paths. | several axes |
+    | `"polar"` | The same round the azimuths of an `AntennaArray`. | such an array |
+    | `"map"` | The periodogram on two parameters, with the paths. | several parameters |
     | `"paths"` | The paths of every item, in the order of the flattened batch. | a batch |
     | `"response"` | The magnitude before and after, in the last snapshot. | |
 
-    Among several axes, delay comes first and then the longest. Decibels are relative to a value of one in y,
-    and a path is drawn at its power in one entry: `result.power` over the number of entries.
+    A map shows azimuth and elevation, or angle and distance, if an axis has both. Otherwise delay comes first
+    and then the longest axis. The periodogram leaves out beam squint, which smears its peaks.
+
+    Decibels are relative to a value of one in y, and a path is drawn at its power in one entry:
+    `result.power` over the number of entries.
 
     Args:
         result: From `pbce.estimate`.
         y: The input, to draw beside the estimate. Entries that are masked or not finite are left out.
+            After an operator it is not the channel plus noise, so leave it out.
         ax: Where to draw; a new pyplot figure by default.
         kind: One of the above.
         mask: As given to `pbce.estimate`.
@@ -236,10 +233,17 @@ def plot_result(
     chosen = item_of(result, y, mask, item)
     if kind == "response" and not has_channel(result):
         raise ValueError("kind is 'response', but the result has no channel. Save it as .npz, not JSON.")
-    if kind == "map" and len(result.axes) < 2:
+    if kind == "map" and len(result.axes) < 2 and not chosen.second:
         raise ValueError("kind is 'map', which needs two axes, but the result has one. Use 'spectrum'.")
-    ax = axes_or_new(ax)
-    _draw(ax, kind or _suitable(result)[0], chosen, result)
+    if kind == "polar" and _round_axis(result.axes) is None:
+        raise ValueError("kind is 'polar', which needs an AntennaArray. Use 'spectrum'.")
+    kind = kind or _suitable(result, None if ax is None else getattr(ax, "name", "") == "polar")[0]
+    ax = axes_or_new(ax, polar=kind == "polar")
+    if kind == "polar" and ax.name != "polar":
+        raise ValueError(
+            "kind is 'polar', but ax is not. Make it with projection='polar', or use 'spectrum'."
+        )
+    _draw(ax, kind, chosen, result)
     return ax
 
 
@@ -252,5 +256,5 @@ def save_overview(
     item, kinds = item_of(result, y, mask, 0), _suitable(result)
     figure = Figure(figsize=(7.5, 3.1 * len(kinds)), layout="constrained")
     for number, kind in enumerate(kinds, 1):
-        _draw(figure.add_subplot(len(kinds), 1, number), kind, item, result)
+        _draw(figure.add_subplot(len(kinds), 1, number, polar=kind == "polar"), kind, item, result)
     save_figure(figure, path)

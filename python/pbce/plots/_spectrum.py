@@ -8,7 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pbce._geometry.aliases import common_step, period_centre
-from pbce._geometry.axes import Antennas, Axis, Subcarriers
+from pbce._geometry.arrays import AntennaArray
+from pbce._geometry.axes import Antennas, Subcarriers
+from pbce._geometry.axis import Axis
+from pbce._geometry.manifold import response_of
 
 Real = NDArray[np.float64]
 _PREFIXES = {-4: "p", -3: "n", -2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G"}
@@ -20,6 +23,10 @@ _LONGEST_ZOOM_FFT = 2**16  # bounds the padding where a narrow part of the perio
 # For a curve (1) and a map (2).
 _POINTS_SHOWN = {1: 1024, 2: 200}  # along each axis, to look smooth
 _LINES_PER_FFT = {1: 64, 2: 2}  # transformed at once, to bound the memory
+# Off the lattice, the steering vectors are computed one by one.
+_MOST_DIRECT_POINTS = 2048  # along a first parameter
+_SECOND_POINTS = 61  # along elevation or distance
+_VECTOR_ENTRIES_AT_ONCE = 2**20  # 16 MB
 
 
 def prefixed(name: str, unit: str, largest: float) -> tuple[str, float]:
@@ -38,6 +45,8 @@ class Scale(NamedTuple):
     factor: float
 
     def shown(self, omega: Real) -> Real:
+        if isinstance(self.axis, AntennaArray):  # which must not jump at 180°
+            return np.asarray(np.degrees(omega))
         return self.axis._physical(omega) * self.factor
 
     @property
@@ -54,17 +63,20 @@ def _lattice(indices: NDArray[np.int64]) -> tuple[NDArray[np.int64], int]:
 
 def scale_of(axis: Axis, observed: NDArray[np.bool_], omega: Real) -> Scale:
     """An array's whole field of view; for other axes, the paths with a margin round them."""
-    places, step = _lattice(axis.indices[observed] if observed.any() else axis.indices)
-    half, centre = math.pi / step, period_centre(axis, step)
-    low, high = centre - half, centre + half
     omega = omega[np.isfinite(omega)]
+    if axis._is_whole and not isinstance(axis, AntennaArray):
+        places, step = _lattice(axis.indices[observed] if observed.any() else axis.indices)
+        half, centre, span = math.pi / step, period_centre(axis, step), step * (float(places.max()) + 1)
+        low, high = centre - half, centre + half
+    else:
+        (low, high), span = axis._searches()[0].range, float(np.ptp(axis.indices)) + 1e-9
+    if isinstance(axis, AntennaArray):
+        return Scale(axis, low, high, "Azimuth (°)", 1)
     if isinstance(axis, Antennas):
         visible = 2 * math.pi * axis.spacing
         return Scale(axis, max(low, -visible), min(high, visible), "Angle (°)", 1)
     if omega.size:
-        margin = max(
-            2 * _MARGIN_LOBES * half / (int(places.max()) + 1), _MARGIN_FRACTION * float(np.ptp(omega))
-        )
+        margin = max(2 * math.pi * _MARGIN_LOBES / span, _MARGIN_FRACTION * float(np.ptp(omega)))
         low = min(max(low, omega.min() - margin), omega.min())
         high = max(min(high, omega.max() + margin), omega.max())
     largest = float(np.abs(axis._physical(np.array([low, high]))).max())
@@ -72,8 +84,34 @@ def scale_of(axis: Axis, observed: NDArray[np.bool_], omega: Real) -> Scale:
     return Scale(axis, low, high, *prefixed(name, unit, largest))
 
 
+def second_ticks(axis: Axis) -> Real:
+    """The values of an axis's second parameter that a picture shows; one zero if it has none."""
+    searches = axis._searches() if len(axis._fields) > 1 else []
+    return np.linspace(*searches[1].range, _SECOND_POINTS) if searches else np.zeros(1)
+
+
+def _direct_transform(values: NDArray[Any], scale: Scale, d: int, points: int) -> tuple[Real, NDArray[Any]]:
+    """As `_transform`, with each of `second_ticks` in turn, the second parameter fastest."""
+    axis, second = scale.axis, second_ticks(scale.axis)
+    lobes = (scale.high - scale.low) * float(np.ptp(axis.indices)) / (2 * math.pi)
+    first = np.linspace(
+        scale.low,
+        scale.high,
+        min(max(points // (2 if len(second) > 1 else 1), int(_POINTS_PER_LOBE * lobes)), _MOST_DIRECT_POINTS),
+    )
+    theta = np.stack(np.meshgrid(first, second, indexing="ij"), -1).reshape(-1, 2)[:, : len(axis._fields)]
+    sums = []
+    for part in np.array_split(theta, 1 + len(theta) * axis.size // _VECTOR_ENTRIES_AT_ONCE):
+        vectors = response_of(axis)(np.ascontiguousarray(part))
+        vectors /= np.sqrt(np.mean(abs(vectors) ** 2, 1, keepdims=True)) + np.finfo(float).tiny
+        sums.append(np.tensordot(vectors.conj(), values, (1, d)))
+    return first, np.moveaxis(np.concatenate(sums), 0, d)
+
+
 def _transform(values: NDArray[Any], scale: Scale, d: int, points: int) -> tuple[Real, NDArray[Any]]:
     """Σ values·exp(jωn) along dimension d, up to a phase, at about `points` frequencies, or more."""
+    if not scale.axis._on_lattice:
+        return _direct_transform(values, scale, d, points)
     places, step = _lattice(scale.axis.indices)
     shown_fraction = (scale.high - scale.low) * step / (2 * math.pi)
     zoomed = min(points / shown_fraction, _LONGEST_ZOOM_FFT)
@@ -87,7 +125,12 @@ def _transform(values: NDArray[Any], scale: Scale, d: int, points: int) -> tuple
 
 
 def periodogram(
-    values: NDArray[Any], seen: NDArray[np.bool_], dimensions: Sequence[int], scales: Sequence[Scale]
+    values: NDArray[Any],
+    seen: NDArray[np.bool_],
+    dimensions: Sequence[int],
+    scales: Sequence[Scale],
+    *,
+    keep_second: bool = False,
 ) -> tuple[list[Real], Real, float]:
     """The mean over all other dimensions, scaled so that a path peaks at its power in one entry.
 
@@ -95,6 +138,8 @@ def periodogram(
         values: `(*grid, T)`.
         seen: `(*grid)`; other entries are left out.
         dimensions: Those to transform, with one of `scales` each.
+        keep_second: Where the one axis has a second parameter, the power gets a dimension for it. By default
+            it is the highest over that.
 
     Returns:
         The frequencies along each dimension, the power, and the level of white noise of variance one.
@@ -106,11 +151,14 @@ def periodogram(
         lines = lines[..., filled]
     counts = seen.sum(tuple(dimensions), dtype=float)
     weight = max(float(np.sum(counts**2)), 1)
-    total = np.zeros(())
+    total: Real = np.zeros(())
     for part in np.array_split(lines, math.ceil(lines.shape[-1] / _LINES_PER_FFT[len(front)]), -1):
         omega = []
         for d, scale in enumerate(scales):
             frequencies, part = _transform(part, scale, d, _POINTS_SHOWN[len(front)])
             omega.append(frequencies)
         total = total + np.sum(np.abs(part) ** 2, -1)
+    if len(dimensions) == 1:
+        total = total.reshape(len(omega[0]), -1)
+        total = total if keep_second else total.max(1)
     return omega, total / (weight * values.shape[-1]), float(counts.sum()) / weight

@@ -1,7 +1,9 @@
 // The threshold and the bound on the noise, by simulation; and the prior on where paths lie.
 #include <gtest/gtest.h>
 
-#include "pbce/lattice/peaks.hpp"
+#include "pbce/dictionary/peaks.hpp"
+#include "pbce/lattice/grid.hpp"
+#include "pbce/manifold/manifold.hpp"
 #include "pbce/model/cluster_prior.hpp"
 #include "pbce/model/detection_threshold.hpp"
 #include "pbce/model/noise_bound.hpp"
@@ -10,7 +12,14 @@
 namespace pbce {
 namespace {
 
+/// Under beam squint, the thousands of climbs would take several seconds.
+bool has_quick_atoms(const DenseDictionary& dense) {
+  const auto* manifold = dynamic_cast<const Manifold*>(&dense.dictionary());
+  return manifold == nullptr || !manifold->has_squint();
+}
+
 PBCE_ON_EVERY_DICTIONARY(Statistics);
+PBCE_ON_DICTIONARIES(Threshold, dictionaries_that(has_quick_atoms));
 
 // The sanitizers need only see the code run, and slow it a hundredfold.
 #ifdef PBCE_SANITIZE
@@ -19,24 +28,25 @@ constexpr int kNoiseDraws = 20;
 constexpr int kNoiseDraws = 2000;
 #endif
 
-TEST_P(Statistics, ThresholdIsExceededByNoiseAtTheStatedRate) {
-  const Scan scan(grid);
+TEST_P(Threshold, IsExceededByNoiseAtTheStatedRate) {
   const double false_alarms = 0.1;
+  const int draws = scan.is_tight() ? kNoiseDraws : kNoiseDraws / 5;  // a manifold's take longer
   for (const Index snapshots : {1, 4}) {
-    const double threshold = detection_threshold(grid, snapshots, false_alarms);
+    const double threshold = detection_threshold(dictionary, snapshots, false_alarms);
     int alarms = 0;
-    for (int draw = 0; draw < kNoiseDraws; ++draw) {
+    for (int draw = 0; draw < draws; ++draw) {
       const MatrixXcd y = gaussian(n, snapshots),
-                      top = dense.matrix(bartlett_peaks(grid, scan, dense.observation(y), 1));
+                      top = dense.matrix(bartlett_peaks(scan, dense.observation(y), 1));
       alarms += product(top.adjoint(), y).squaredNorm() > threshold ? 1 : 0;
     }
     // High peaks are nearly a Poisson process, so the count scatters by its square root. The formula errs
     // only on the safe side: it counts a staggered mask's aliases as peaks of their own, and on several short
     // axes the terms that it leaves out come to as much as 40%.
-    const double expected = kNoiseDraws * -std::expm1(-false_alarms / static_cast<double>(grid.aliases()));
+    const double expected = draws * -std::expm1(-false_alarms / static_cast<double>(dictionary.aliases()));
     const double scatter = 3 * std::sqrt(expected);
     EXPECT_LT(alarms, expected + scatter) << snapshots << " snapshots";
-    EXPECT_GT(alarms, (grid.dimensions() == 1 ? 1 : 0.6) * expected - scatter) << snapshots << " snapshots";
+    EXPECT_GT(alarms, (dictionary.dimensions() == 1 ? 1 : 0.6) * expected - scatter)
+        << snapshots << " snapshots";
   }
 }
 
@@ -60,12 +70,12 @@ TEST_P(Statistics, NoiseBoundIsAboveTheNoiseAndFarBelowAChannelOfLowRank) {
   const MatrixXcd channel = 100 * product(gaussian(n, 1), gaussian(1, 8));
   for (int draw = 0; draw < 10; ++draw) {
     const Observation y = dense.observation(channel + gaussian(n, 8));
-    const double bound = noise_upper_bound(grid, y, y).upper;
+    const double bound = noise_upper_bound(dictionary, y, y).upper;
     EXPECT_GT(bound, 1);
     EXPECT_LT(bound, 10);
   }
   const Observation one = dense.observation(gaussian(n, 1));
-  EXPECT_EQ(noise_upper_bound(grid, one, one).upper, kInfinity);
+  EXPECT_EQ(noise_upper_bound(dictionary, one, one).upper, kInfinity);
 }
 
 TEST(NoiseBound, OfASmallArrayWithManySnapshotsSeesOneFreeDimension) {
@@ -85,18 +95,19 @@ TEST(IdentifiablePaths, AreHalfTheEntriesWithOneSnapshotAndAllButOneWithMany) {
 }
 
 TEST_P(Statistics, PriorIsADensityThatIsHighestAtAPath) {
-  const Scan scan(grid);
   const MatrixXd path = dense.paths().row(1);
-  const ArrayXd density = location_prior(grid, path, scan);
+  const ArrayXd density = location_prior(dictionary, path, scan);
   const ArrayXd anywhere = ArrayXd::NullaryExpr(
-      scan.points(), [&](Index point) { return location_prior(grid, path, scan.omega(point)); });
+      scan.points(), [&](Index point) { return location_prior(dictionary, path, scan.omega(point)); });
   EXPECT_LT(real_distance(density, scan.searched() * anywhere), kRounding);
   EXPECT_EQ(density[scan.nearest(path)], density.maxCoeff());
   // It is normalised over the axes' ranges, aliases included. The normalisation is exact for a cluster in the
   // middle of a bounded range, and this one is nearly there.
-  const double mean = grid.aliases() > 1 ? anywhere.mean() : density.sum() / scan.searched().sum();
-  EXPECT_NEAR(mean, 1, grid.axis(0).bounded ? 0.03 : 0.003);
-  EXPECT_LT(real_distance(location_prior(grid, path.topRows(0), scan), scan.searched()), kRounding);
+  const double mean = dictionary.aliases() > 1 ? anywhere.mean() : density.sum() / scan.searched().sum();
+  double bounded = 0;
+  for (Index d = 0; d < dictionary.dimensions(); ++d) bounded += dictionary.parameter(d).bounded ? 1 : 0;
+  EXPECT_NEAR(mean, 1, std::max(0.03 * bounded, 0.003));
+  EXPECT_LT(real_distance(location_prior(dictionary, path.topRows(0), scan), scan.searched()), kRounding);
 }
 
 }  // namespace

@@ -9,6 +9,7 @@ namespace pbce {
 namespace {
 
 PBCE_ON_EVERY_DICTIONARY(TheFit);
+PBCE_ON_DICTIONARIES(TheFitOnAScan, exactly_scanned_dictionaries());
 
 constexpr double kFitNoise = 0.3;
 
@@ -28,7 +29,7 @@ TEST_P(TheFit, HasTheGaussianLikelihoodAndTheLmmseGains) {
   const Paths paths = some_paths(3, 4);
   const MatrixXcd y = dense.draw(paths, kFitNoise, 3, gaussian), a = dense.matrix(paths.omega);
   const Observation seen = dense.observation(y);
-  const Fit fit(grid, seen, paths, kFitNoise);
+  const Fit fit(dictionary, seen, paths, kFitNoise);
   const MatrixXcd gains = paths.power.cast<Complex>().asDiagonal() *
                           product(a.adjoint(), product(dense_inverse(dense.covariance(paths, kFitNoise)), y));
   EXPECT_NEAR(fit.cost(), dense_cost(dense, paths, kFitNoise, y), kRounding * y.squaredNorm() / kFitNoise);
@@ -40,7 +41,7 @@ TEST_P(TheFit, TestsEachPathAgainstTheCovarianceOfTheOthers) {
   const Paths paths = some_paths(3, 4);
   const MatrixXcd y = dense.draw(paths, kFitNoise, 3, gaussian);
   const Observation seen = dense.observation(y);
-  const Fit fit(grid, seen, paths, kFitNoise);
+  const Fit fit(dictionary, seen, paths, kFitNoise);
   for (Index l = 0; l < 3; ++l) {
     Paths others = paths;
     others.power[l] = 0;
@@ -54,7 +55,7 @@ TEST_P(TheFit, TestsEachPathAgainstTheCovarianceOfTheOthers) {
 TEST_P(TheFit, HasTheGradientOfTheDenseLikelihood) {
   // Two paths overlap, so that the determinant's part counts too.
   Paths paths = some_paths(3, 4);
-  paths.omega.row(1) = paths.omega.row(0).array() + 0.06;
+  paths.omega.row(1) = paths.omega.row(0) + 0.06 * dense.units();
   const MatrixXcd y = dense.draw(some_paths(3, 4), kFitNoise, 2, gaussian);
   const Observation seen = dense.observation(y);
   const double step = 1e-5;
@@ -65,15 +66,15 @@ TEST_P(TheFit, HasTheGradientOfTheDenseLikelihood) {
   });
   // A central difference errs by about (step * aperture)^2.
   for (const Fit::Use use : {Fit::Use::refine, Fit::Use::filter})
-    EXPECT_LT(real_distance(Fit(grid, seen, paths, kFitNoise, use).gradient() / kFitNoise, want), 1e-6);
+    EXPECT_LT(real_distance(Fit(dictionary, seen, paths, kFitNoise, use).gradient() / kFitNoise, want), 1e-6);
 }
 
 TEST_P(TheFit, HasTheDenseGaussNewtonHessian) {
   const Paths paths = some_paths(3, 4);
   const Observation seen = dense.observation(dense.draw(paths, kFitNoise, 3, gaussian));
-  const Fit fit(grid, seen, paths, kFitNoise);
+  const Fit fit(dictionary, seen, paths, kFitNoise);
   const MatrixXcd slopes = dense.derivatives(paths.omega),
-                  gains = fit.posterior().gains.replicate(grid.dimensions(), 1);
+                  gains = fit.posterior().gains.replicate(dictionary.dimensions(), 1);
   const MatrixXcd whitened =
       product(slopes.adjoint(), product(dense_inverse(dense.covariance(paths, kFitNoise)), slopes));
   const MatrixXd want =
@@ -86,24 +87,29 @@ TEST_P(TheFit, HasTheGradientsDerivativeAsItsHessianWhereThePathsExplainAll) {
   const double noise_var = 1e-8, step = 1e-5;
   const Paths paths = some_paths(3, 4);
   const Observation seen = dense.observation(dense.draw(paths, 0, 3, gaussian));
-  const MatrixXd got = Fit(grid, seen, paths, noise_var).gauss_newton_hessian();
+  const MatrixXd got = Fit(dictionary, seen, paths, noise_var).gauss_newton_hessian();
   for (Index i = 0; i < got.cols(); ++i) {
     const auto gradient = [&](double by) {
-      return Fit(grid, seen, nudged(paths, i, by), noise_var).gradient();
+      return Fit(dictionary, seen, nudged(paths, i, by), noise_var).gradient();
     };
     EXPECT_LT(real_distance(got.col(i), (gradient(step) - gradient(-step)) / (2 * step)), 1e-6);
   }
 }
 
-TEST_P(TheFit, LeavesTheDenseUnexplainedFraction) {
-  const Scan scan(grid);
-  const MatrixXcd y = gaussian(n, 1), a = dense.matrix(scan);
+TEST_P(TheFitOnAScan, LeavesTheDenseUnexplainedFraction) {
+  const MatrixXcd y = gaussian(n, 1), a = dense.scan_vectors();
   const Observation seen = dense.observation(y);
   // Many paths take another route than a few, as FFTs of the whole grid become cheaper.
-  const Paths many{kPi * MatrixXd::Random(17, grid.dimensions()), VectorXd::Ones(17)};
+  Paths many{kPi * MatrixXd::Random(17, dictionary.dimensions()), VectorXd::Ones(17)};
+  for (Index d = 0; d < dictionary.dimensions(); ++d) {
+    const Parameter& along = dictionary.parameter(d);
+    if (along.period == kInfinity)
+      many.omega.col(d) = along.low + along.width() * (many.omega.col(d).array() / (2 * kPi) + 0.5);
+  }
   for (const Paths& paths : {some_paths(0, 4), some_paths(1, 4), some_paths(3, 4), many}) {
     const ArrayXd want = kFitNoise * DenseScan(a, dense.covariance(paths, kFitNoise), y).whitened_norm;
-    EXPECT_LT(real_distance(unexplained_fraction(Fit(grid, seen, paths, kFitNoise), scan), want), kRounding);
+    EXPECT_LT(real_distance(unexplained_fraction(Fit(dictionary, seen, paths, kFitNoise), scan), want),
+              kRounding);
   }
 }
 
@@ -111,18 +117,28 @@ TEST_P(TheFit, IsRefinedToAMinimumOfTheDenseCostAndSaysWhetherItGotThere) {
   const MatrixXcd y = dense.draw(some_paths(2, 40), kFitNoise, 4, gaussian);
   const Observation seen = dense.observation(y);
   Paths start = some_paths(2, 1);
-  start.omega.array() += 0.03;
-  Fit fit(grid, seen, start, kFitNoise);
+  start.omega.rowwise() += 0.03 * dense.units();
+  Fit fit(dictionary, seen, start, kFitNoise);
   EXPECT_EQ(refine(fit, {false, 1e-10, 1}), Stop::out_of_steps);
   ASSERT_EQ(refine(fit, {false, 1e-10, 100}), Stop::converged);
 
-  const double least = dense_cost(dense, fit.paths(), kFitNoise, y);
+  // Behind a matrix, the prior adds log(1 + k / v) for a path of which the part v is observed.
+  const bool has_matrix = fit.atoms().observed_energy().relative.size() > 0;
+  const auto cost = [&](const Paths& paths) {
+    double sum = dense_cost(dense, paths, kFitNoise, y);
+    for (Index l = 0; l < paths.count() && has_matrix; ++l) {
+      const double seen = dense.front_end(dense.response(paths.omega.row(l))).squaredNorm();
+      sum += std::log1p(tuning::kDimVisibility * dictionary.total_weight() / seen);
+    }
+    return sum;
+  };
+  const double least = cost(fit.paths());
   for (const double side : {-1, 1}) {
     for (Index i = 0; i < start.omega.size(); ++i)
-      EXPECT_GT(dense_cost(dense, nudged(fit.paths(), i, side * 1e-5), kFitNoise, y), least);
+      EXPECT_GT(cost(nudged(fit.paths(), i, side * 1e-5)), least);
     Paths other = fit.paths();
     other.power[1] *= 1 + side * 1e-3;
-    EXPECT_GT(dense_cost(dense, other, kFitNoise, y), least);
+    EXPECT_GT(cost(other), least);
   }
 }
 

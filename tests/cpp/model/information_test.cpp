@@ -23,10 +23,10 @@ MatrixXcd changed_covariance(const DenseDictionary& dense, Paths paths, double n
 
 TEST_P(Information, IsThatOfTheDenseCovariance) {
   Paths paths = some_paths(3, 4);
-  paths.omega.row(1) = paths.omega.row(0).array() + 0.06;
+  paths.omega.row(1) = paths.omega.row(0) + 0.06 * dense.units();
   const double noise_var = 0.3, step = 1e-5;
   const Observation y = dense.observation(dense.draw(paths, noise_var, 2, gaussian));
-  const MatrixXd got = fisher_information(Fit(grid, y, paths, noise_var), true);
+  const MatrixXd got = fisher_information(Fit(dictionary, y, paths, noise_var), true);
 
   const MatrixXcd inverse = dense_inverse(dense.covariance(paths, noise_var));
   std::vector<MatrixXcd> slopes(got.rows());
@@ -46,9 +46,9 @@ TEST_P(Information, IsThatOfTheDenseCovariance) {
 
 TEST_P(Information, CouplesTwinsAndNotPathsThatAreResolved) {
   Paths paths = some_paths(3, 100);
-  paths.omega.row(1) = paths.omega.row(0).array() + 1e-4;
+  paths.omega.row(1) = paths.omega.row(0) + 1e-4 * dense.units();
   const Observation y = dense.observation(dense.draw(paths, 1, 8, gaussian));
-  const Fit fit(grid, y, paths, 1);
+  const Fit fit(dictionary, y, paths, 1);
   const Coupling coupling(fit, false);
   EXPECT_GT(coupling.power_inflation().head(2).minCoeff(), 10);
   EXPECT_LT(coupling.power_inflation()[2], 1.1);

@@ -11,16 +11,16 @@ PBCE_ON_EVERY_DICTIONARY(ManySnapshots);
 TEST_P(ManySnapshots, HaveTheLikelihoodOfTheirSummaryTimesTheRun) {
   const Paths paths = some_paths(2, 10);
   const Observation y = dense.observation(dense.draw(paths, 1, 400, gaussian));
-  const Fit whole(grid, y, paths, 1);
+  const Fit whole(dictionary, y, paths, 1);
   for (const double run : {1.0, 2.5}) {
-    const std::optional<Observation> summary = summarise(grid, y, run);
+    const std::optional<Observation> summary = summarise(dictionary, y, run);
     ASSERT_TRUE(summary);
     EXPECT_LT(summary->snapshots, 200);
-    const Fit fit(grid, *summary, paths, 1);
+    const Fit fit(dictionary, *summary, paths, 1);
     EXPECT_NEAR(run * fit.cost() / whole.cost(), 1, kRounding);
     EXPECT_LT(real_distance(run * fit.gradient(), whole.gradient()), 1e-9);  // a difference of large terms
   }
-  EXPECT_FALSE(summarise(grid, dense.observation(gaussian(n, 4))));
+  EXPECT_FALSE(summarise(dictionary, dense.observation(gaussian(n, 4))));
 }
 
 TEST_P(ManySnapshots, HaveTheRunOfTheirNoiseAndNotThatOfAStaticPath) {
@@ -30,7 +30,7 @@ TEST_P(ManySnapshots, HaveTheRunOfTheirNoiseAndNotThatOfAStaticPath) {
                   white = gaussian(n, kCount + 1);
   const auto run = [&](const MatrixXcd& noise) {
     const Observation y = dense.observation(channel + noise);
-    return noise_correlation_run(y, Fit(grid, y, path, 1));
+    return noise_correlation_run(y, Fit(dictionary, y, path, 1));
   };
   EXPECT_EQ(run(white.leftCols(kCount)), 1);
   // A mean of two has the correlation 1/2 at the lags 1 and -1, measured here to within 0.01.

@@ -3,6 +3,7 @@
 
 #include <gtest/gtest.h>
 
+#include "pbce/lattice/lattice_scan.hpp"
 #include "pbce/search/candidates.hpp"
 #include "pbce/search/local_moves.hpp"
 #include "support/dictionary.hpp"
@@ -12,9 +13,8 @@ namespace {
 
 class Search : public DictionaryTest {
  protected:
-  const Scan scan{grid};
-  const Lobes lobes{grid, scan};
-  const Score score{grid, lobes, 4};
+  const Lobes lobes{scan};
+  const Score score{dictionary, lobes, 4};
 };
 INSTANTIATE_TEST_SUITE_P(Every, Search, testing::ValuesIn(all_dictionaries()),
                          testing::PrintToStringParamName());
@@ -39,7 +39,7 @@ TEST_P(Search, FindsStrongPathsAndTheNoiseLevel) {
   const double power = y.energy / static_cast<double>(4 * n);
   scaled.data.scale(1 / std::sqrt(power));
   scaled.energy /= power;
-  const PathSearch search(grid);
+  const PathSearch search(dictionary);
   for (const SideInformation& known : {SideInformation{}, {3, {}}, {{}, 1 / power}}) {
     const Fit fit = search.detect(scaled, known).fit;
     EXPECT_EQ(fit.count(), 3);
@@ -50,7 +50,7 @@ TEST_P(Search, FindsStrongPathsAndTheNoiseLevel) {
 
 TEST_P(Search, ByMaximumLikelihoodGivesAsManyPathsAsAreAskedFor) {
   const Observation y = dense.observation(dense.draw(some_paths(1, kStrongPower), 1, 4, gaussian));
-  const PathSearch search(grid);
+  const PathSearch search(dictionary);
   EXPECT_EQ(search.detect(y, {3, 1}).fit.count(), 1);
   EXPECT_EQ(search.maximum_likelihood(y, {3, 1}).fit.count(), 3);
 }
@@ -58,7 +58,7 @@ TEST_P(Search, ByMaximumLikelihoodGivesAsManyPathsAsAreAskedFor) {
 TEST_P(Search, StopsAtItsLimitAndSaysSo) {
   const Observation y = dense.observation(dense.draw(some_paths(3, kStrongPower), 1, 4, gaussian));
   for (const Index limit : {2, 3}) {
-    const PathSearch search(grid, limit);
+    const PathSearch search(dictionary, limit);
     const Detection found = search.detect(y, {{}, 1});
     EXPECT_EQ(found.fit.count(), limit);
     EXPECT_EQ(found.at_limit, limit < 3);
@@ -70,10 +70,10 @@ TEST_P(Search, ScoresAFirstPathByItsDenseLikelihoodLessThatAtTheThreshold) {
   const MatrixXcd y = dense.draw(path, 1, 4, gaussian), c = dense.covariance(path, 1);
   const double gain = y.squaredNorm() - product(y.adjoint(), product(dense_inverse(c), y)).trace().real() -
                       4 * dense_log_det(c);
-  const double price =
-      score.threshold() - 4 - 4 * std::log(score.threshold() / 4) + lobes.remoteness(path.omega);
+  const double price = score.threshold() - 4 - 4 * std::log(score.threshold() / 4) +
+                       lobes.remoteness(path.omega) + lobes.dimness(path.omega);
   const Observation seen = dense.observation(y);
-  const Fit with(grid, seen, path, 1), without(grid, seen, none, 1);
+  const Fit with(dictionary, seen, path, 1), without(dictionary, seen, none, 1);
   EXPECT_NEAR(score.log_odds(with, without), gain - price, kRounding * y.squaredNorm());
   EXPECT_NEAR(score.log_odds(without, with), price - gain, kRounding * y.squaredNorm());
 }
@@ -87,20 +87,23 @@ TEST_P(Search, HasCandidatesWithTheDenseStatistic) {
   const MatrixXcd y = dense.draw(some_paths(2, kStrongPower), 1, 4, gaussian);
   const Observation seen = dense.observation(y);
   const Paths first = some_paths(1, kStrongPower);
-  const Fit fit(grid, seen, first, 1);
+  const Fit fit(dictionary, seen, first, 1);
   const Candidates candidates = ResidualScan(fit, scan).in_range(score, 1);
   const ArrayXd want =
-      DenseScan(dense.matrix(scan), dense.covariance(first, 1), y).statistic * scan.searched();
+      DenseScan(dense.scan_vectors(), dense.covariance(first, 1), y).statistic * scan.searched();
   ASSERT_EQ(candidates.paths.count(), 1);
   Index point = 0;
-  EXPECT_NEAR(candidates.statistic[0] / want.maxCoeff(&point), 1, 1e-10);  // C's condition number is 1,000
-  EXPECT_EQ(scan.nearest(candidates.paths.omega), point);
+  // C's condition number is 1,000. Near the top, an approximate vector's error costs only its square.
+  EXPECT_NEAR(candidates.statistic[0] / want.maxCoeff(&point), 1, 1e-10 + square(dense.scan_error()));
+  if (dense.scan_error() == 0) {
+    EXPECT_EQ(scan.nearest(candidates.paths.omega), point);
+  }
 }
 
 TEST_P(Search, PrunesAPathThatIsNotThere) {
   const Paths truth = some_paths(2, kStrongPower);
   const Observation y = dense.observation(dense.draw(truth, 1, 4, gaussian));
-  Fit fit(grid, y, some_paths(3, kStrongPower), 1);
+  Fit fit(dictionary, y, some_paths(3, kStrongPower), 1);
   prune(fit, score, {});
   EXPECT_EQ(fit.count(), 2);
   EXPECT_LT(worst_mismatch(dense, fit.paths().omega, truth.omega), kMostMismatch);
@@ -109,8 +112,8 @@ TEST_P(Search, PrunesAPathThatIsNotThere) {
 TEST_P(Search, MergesTwinsThatBothPassTheThreshold) {
   const Observation y = dense.observation(dense.draw(some_paths(1, kStrongPower), 1, 4, gaussian));
   Paths twins = some_paths(1, 5);
-  twins.add(twins.omega.row(0).array() + 1e-4, 5);
-  Fit fit(grid, y, twins, 1);
+  twins.add(twins.omega.row(0) + 1e-4 * dense.units(), 5);
+  Fit fit(dictionary, y, twins, 1);
   ASSERT_GT(fit.detection_statistic().minCoeff(), score.threshold());
   prune(fit, score, {});
   EXPECT_EQ(fit.count(), 1);
@@ -121,9 +124,9 @@ TEST_P(Search, RemovesAPathThatItsNeighbourCanStandInFor) {
   const Paths truth = some_paths(1, 4);
   const Observation y = dense.observation(dense.draw(truth, 1, snapshots, gaussian));
   Paths halves = some_paths(1, 2);
-  halves.add(truth.omega.row(0).array() + 0.01, 2);
-  Fit fit(grid, y, halves, 1);
-  const Score of_many(grid, lobes, snapshots);
+  halves.add(truth.omega.row(0) + 0.01 * dense.units(), 2);
+  Fit fit(dictionary, y, halves, 1);
+  const Score of_many(dictionary, lobes, snapshots);
   ASSERT_GT(fit.detection_statistic().minCoeff(), of_many.threshold());
   simplify(fit, 0, of_many, {});
   ASSERT_EQ(fit.count(), 1);
@@ -135,7 +138,7 @@ TEST_P(Search, SwapsAnIdlePathForAPeakThatWasLeft) {
   const Observation y = dense.observation(dense.draw(truth, 1, 4, gaussian));
   Paths paths = some_paths(3, kStrongPower);
   paths.remove(1);
-  Fit fit(grid, y, paths, 1);
+  Fit fit(dictionary, y, paths, 1);
   swap_paths(fit, scan, score, {});
   EXPECT_EQ(fit.count(), 2);
   EXPECT_LT(worst_mismatch(dense, fit.paths().omega, truth.omega), kMostMismatch);
@@ -165,7 +168,8 @@ TEST(ChangeLobes, MovesAPathFromAQuasiGratingLobeThatRefiningCannotLeave) {
   Fit fit(grid, y, {MatrixXd::Constant(1, 1, omega - 2 * kPi / 10), VectorXd::Ones(1)}, 1e-3);
   refine(fit, {});
   ASSERT_GT(omega - fit.paths().omega(0), 0.5);
-  const Lobes lobes(grid, Scan(grid));
+  const LatticeScan scan(grid);
+  const Lobes lobes(scan);
   change_lobes(fit, lobes, Score(grid, lobes, 1), {});
   EXPECT_NEAR(fit.paths().omega(0), omega, 1e-3);  // a third of its standard error
   // The next lobe misses about 2% of the path, which is 80 nats here and under one at 25 dB more noise.

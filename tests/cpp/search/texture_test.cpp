@@ -3,7 +3,8 @@
 
 #include <gtest/gtest.h>
 
-#include "pbce/lattice/observation.hpp"
+#include "pbce/dictionary/observation.hpp"
+#include "pbce/lattice/lattice_scan.hpp"
 #include "support/dense.hpp"
 
 namespace pbce {
@@ -29,8 +30,8 @@ class Textures : public testing::Test {
   }
 
   const Grid grid = Grid::uniform(kSize);
-  const Scan scan{grid};
-  const Texture texture{grid, scan};
+  const LatticeScan scan{grid};
+  const Texture texture{scan};
   Gaussian gaussian{1};
 };
 

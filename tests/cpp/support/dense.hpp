@@ -19,7 +19,25 @@ inline double real_distance(const ArrayXd& got, const ArrayXd& want) {
   return got.size() == want.size() ? (got - want).matrix().norm() / want.matrix().norm() : kInfinity;
 }
 
-inline MatrixXcd product(const MatrixXcd& a, const MatrixXcd& b) { return a.lazyProduct(b); }
+/// By plain loops: the tests are not optimised, and Eigen's expressions are then far slower.
+inline MatrixXcd product(const MatrixXcd& a, const MatrixXcd& b) {
+  if (a.cols() != b.rows()) throw std::invalid_argument("the factors do not fit");
+  const Index height = 2 * a.rows(), depth = a.cols();
+  MatrixXcd sum = MatrixXcd::Zero(a.rows(), b.cols());
+  const auto *left = reinterpret_cast<const double*>(a.data()),
+             *right = reinterpret_cast<const double*>(b.data());
+  for (Index j = 0; j < b.cols(); ++j) {
+    double* to = reinterpret_cast<double*>(sum.data()) + j * height;
+    for (Index k = 0; k < depth; ++k, right += 2) {
+      const double* from = left + k * height;
+      for (Index i = 0; i < height; i += 2) {
+        to[i] += from[i] * right[0] - from[i + 1] * right[1];
+        to[i + 1] += from[i] * right[1] + from[i + 1] * right[0];
+      }
+    }
+  }
+  return sum;
+}
 
 inline MatrixXcd random(Index rows, Index cols) { return MatrixXcd::Random(rows, cols); }
 

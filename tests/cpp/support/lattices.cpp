@@ -17,57 +17,30 @@ class DenseLattice : public DenseDictionary {
     for (Index i = 0; i < gains_.size(); ++i) {
       if (gains_[i] != 0.0) observed_.push_back(i);
     }
+    entry_gains_ = gains_(observed_);
     const VectorXd weights = gains_.cwiseAbs2() / gains_.squaredNorm();
-    const PerAxis centre = weights.transpose().lazyProduct(indices_);
-    positions_.resize(measurements(), indices_.cols());
-    for (Index k = 0; k < measurements(); ++k) {
-      for (Index d = 0; d < indices_.cols(); ++d)
-        positions_(k, d) = (indices_.row(observed_[k]) - centre)[grid_.axis(d).caller_axis];
-    }
+    positions_ = indices_.rowwise() - weights.transpose().lazyProduct(indices_);
   }
 
-  const Grid& grid() const override { return grid_; }
-  Index measurements() const override { return static_cast<Index>(observed_.size()); }
-
-  VectorXcd steering(const PerAxis& omega) const override {
-    VectorXcd a(measurements());
-    for (Index k = 0; k < a.size(); ++k) a[k] = gains_[observed_[k]] * phasor(-positions_.row(k).dot(omega));
-    return a.normalized();
-  }
-
-  MatrixXd paths() const override {
-    const double parts_of_range[3][3] = {{0.23, 0.61, 0.35}, {0.52, 0.33, 0.72}, {0.81, 0.78, 0.15}};
-    MatrixXd omega(3, grid_.dimensions());
-    for (Index l = 0; l < 3; ++l) {
-      for (Index d = 0; d < omega.cols(); ++d)
-        omega(l, d) = grid_.axis(d).low + parts_of_range[l][d] * grid_.axis(d).width();
-      omega.row(l) = grid_.canonical_alias(omega.row(l));
-    }
-    return omega;
-  }
-
-  Split to_data(const MatrixXcd& y) const override {
-    RowMatrix<double> entries = RowMatrix<double>::Zero(gains_.size(), y.cols());
-    for (Index k = 0; k < measurements(); ++k) entries.row(observed_[k]) = y.row(k);
-    Observation scaled = observe<double>(grid_, {entries.data(), entries.rows(), entries.cols()});
-    scaled.data.scale(scaled.scale);
-    return std::move(scaled.data);
-  }
-
-  MatrixXcd measure(const Split& channel) const override {
-    const std::vector<Index>&rows = grid_.axis(0).observed.offsets(),
-          &columns = grid_.columns(Extent::observed);
-    const auto width = static_cast<Index>(columns.size());
-    MatrixXcd entries(gains_.size(), channel.cols() / width), y(measurements(), entries.cols());
-    for (Index j = 0; j < channel.cols(); ++j) {
-      for (Index i = 0; i < channel.rows(); ++i)
-        entries(rows[i] + columns[j % width], j / width) = channel(i, j);
-    }
-    for (Index k = 0; k < measurements(); ++k) y.row(k) = gains_[observed_[k]] * entries.row(observed_[k]);
-    return y;
+  const Dictionary& dictionary() const override { return grid_; }
+  VectorXcd response(const PerAxis& omega) const override { return wave(positions_, omega); }
+  VectorXcd callers_response(const PerAxis& omega) const override { return wave(indices_, omega); }
+  MatrixXcd front_end(const MatrixXcd& channel) const override {
+    return entry_gains_.asDiagonal() * channel(observed_, Eigen::all);
   }
 
  private:
+  VectorXcd wave(const MatrixXd& places, const PerAxis& omega) const {
+    std::vector<double> phases(places.rows());
+    for (Index d = 0; d < omega.size(); ++d) {
+      const double frequency = omega[d], *place = &places(0, grid_.parameter(d).caller_index);
+      for (double& phase : phases) phase -= frequency * *place++;
+    }
+    VectorXcd entries(places.rows());
+    std::transform(phases.begin(), phases.end(), entries.data(), phasor);
+    return entries;
+  }
+
   /// A row for each entry in the caller's order, the last axis fastest.
   static MatrixXd all_indices(const std::vector<AxisSpec>& axes) {
     Index entries = 1;
@@ -86,8 +59,7 @@ class DenseLattice : public DenseDictionary {
   MatrixXd indices_;
   VectorXcd gains_;
   Grid grid_;
-  std::vector<Index> observed_;
-  MatrixXd positions_;  // of the observed entries, from their centre, with the axes in the core's order
+  MatrixXd positions_;  // the indices, from the centre of the observed entries
 };
 
 /// A number from [0, 1) that looks random but is fixed for each entry.
@@ -96,9 +68,7 @@ double scatter(const PerAxis& indices, double salt) {
   return value - std::floor(value);
 }
 
-}  // namespace
-
-std::vector<NamedDictionary> all_dictionaries() {
+Dictionaries make_lattices() {
   const EntryGain plain = [](const PerAxis&) { return 1; };
   const EntryGain masked = [](const PerAxis& i) { return scatter(i, 0) < 0.75 ? 1 : 0; };
   const EntryGain staggered = [](const PerAxis& i) { return std::fmod(i.sum(), 2) == 0 ? 1 : 0; };
@@ -124,7 +94,7 @@ std::vector<NamedDictionary> all_dictionaries() {
           named("CalibratedMaskedInARange", {ranged, {{4, 0, 1, 3}}}, both)};
 }
 
-std::vector<NamedDictionary> windowed_dictionaries() {
+Dictionaries make_windowed() {
   const EntryGain plain = [](const PerAxis&) { return 1; };
   const auto sparse = [](Index count, double low, double high) {
     AxisSpec axis{{}, low, high};
@@ -134,6 +104,18 @@ std::vector<NamedDictionary> windowed_dictionaries() {
   using Axes = std::vector<AxisSpec>;
   return {{"SparseArray", std::make_shared<DenseLattice>(Axes{sparse(40, -0.01, 0.03)}, plain)},
           {"SparseGrid", std::make_shared<DenseLattice>(Axes{sparse(7, 0.01, 0.04), axis_of(9)}, plain)}};
+}
+
+}  // namespace
+
+const Dictionaries& lattice_dictionaries() {
+  static const Dictionaries all = make_lattices();
+  return all;
+}
+
+const Dictionaries& windowed_dictionaries() {
+  static const Dictionaries all = make_windowed();
+  return all;
 }
 
 }  // namespace pbce

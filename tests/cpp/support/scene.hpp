@@ -3,6 +3,7 @@
 
 #include <numeric>
 
+#include "pbce/lattice/grid.hpp"
 #include "pbce/model/estimate.hpp"
 #include "support/dense.hpp"
 

@@ -6,7 +6,6 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from pbce._files.blocks import ResultBlock
-from pbce._files.fields import path_columns, path_errors
 
 # The table's own. New columns go last and do not raise it, so that programs which read it keep working.
 _FORMAT_VERSION = 1
@@ -16,10 +15,13 @@ def _columns(block: ResultBlock) -> dict[str, Any]:
     result = block.result
     found = np.arange(result.power.shape[-1]) < np.asarray(result.paths)[..., None]
     *item, path = np.nonzero(found)
-    columns = {f"item_{d}": index + (block.first if d == 0 else 0) for d, index in enumerate(item)}
+    columns: dict[str, Any] = {
+        f"item_{d}": index + (block.first if d == 0 else 0) for d, index in enumerate(item)
+    }
     columns["path"] = path + 1
-    names = [name for name, _ in path_columns(result)]
-    for d, ((name, values), std) in enumerate(zip(path_columns(result), path_errors(result), strict=True)):
+    fields = result._columns()
+    names = [name for name, _, _ in fields]
+    for d, (name, values, std) in enumerate(fields):
         label = f"{name}_{names[:d].count(name)}" if names.count(name) > 1 else name
         columns |= {label: values[found], f"{label}_std": std[found]}
 

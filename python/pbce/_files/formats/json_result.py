@@ -11,6 +11,7 @@ from pbce._engine.result import Result
 from pbce._files.blocks import ResultBlock, join, without_large_fields
 from pbce._files.fields import READABLE_VERSIONS, RECORDS, axis_from, fields, plain
 from pbce._files.stored import parsing
+from pbce._geometry.axis import quantities
 
 _LARGE = ("channel", "gains", "error_var", "fitted_gains")
 
@@ -41,10 +42,11 @@ def read_result(path: Path) -> dict[str, Any]:
         axes, paths = saved["axes"], np.array(saved["paths"], np.int64)
         numbers = ("noise_var", "power", "omega", "omega_std", "angle_deg", "delay_s", "doppler_hz")
         saved |= {name: np.array(saved[name], float) for name in numbers}
-        grid = [axis_from(axis).size for axis in axes]
+        restored = tuple(map(axis_from, axes))
+        grid, count = [axis.size for axis in restored], len(quantities(restored))
         channel = np.empty((*paths.shape, *grid, 0), complex)
         gains = np.empty((*saved["power"].shape, 0), complex)
-        fitted = np.array(saved.get("fitted_omega", np.empty((*paths.shape, 0, len(axes)))), float)
+        fitted = np.array(saved.get("fitted_omega", np.empty((*paths.shape, 0, count))), float)
         saved |= {"fitted_omega": fitted, "fitted_gains": np.empty((*fitted.shape[:-1], 0), complex)}
     rest = {"channel": channel, "error_var": channel.real, "gains": gains}
     return saved | rest | {"paths": paths, "axes": json.dumps(axes)}

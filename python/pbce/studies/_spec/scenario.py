@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pbce import priors
-from pbce._geometry.axes import Antennas, Axis, Subcarriers, Symbols
+from pbce._geometry.axes import Antennas, Subcarriers, Symbols
+from pbce._geometry.axis import Axis
 from pbce._util import checks
 from pbce.studies._spec import schema
 from pbce.studies._spec.pilots import Pilots

@@ -16,7 +16,7 @@ from pbce.studies._trials.curves import Curve, Source
 from pbce.studies._trials.draws import Draws, draw
 
 # Part of every stored chunk's key. A release raises it if any draw, method or bound gives other numbers.
-NUMBERS = 3
+NUMBERS = 4
 # glibc keeps freed blocks for reuse only up to the size of the largest that it has freed so far. Freeing one
 # of this size first spares every chunk's arrays their page faults.
 _HEAP_PRIMER_BYTES = 2**24

@@ -1,0 +1,132 @@
+#pragma once
+
+#include "pbce/base/blocks.hpp"
+#include "pbce/dictionary/dictionary.hpp"
+#include "pbce/fourier/nufft.hpp"
+
+namespace pbce {
+
+/// The points of a scan along one parameter.
+struct ScanAxis {
+  Band band;
+  Index period_length = 1;  ///< the points that the whole period has at this spacing, if there is one
+  double points_per_beam = 1;
+  bool wraps = true;  ///< whether the first point counts as following the last
+
+  bool is_window() const { return band.length < period_length; }
+};
+
+/// Correlates data with the steering vectors of an oversampled box of parameters. Points are numbered with
+/// the first parameter fastest. The dictionary must outlive it.
+class Scan {
+ public:
+  virtual ~Scan() = default;
+
+  const Dictionary& dictionary() const { return *dictionary_; }
+  Index dimensions() const { return dictionary_->dimensions(); }
+  Index points() const { return points_; }
+  const ScanAxis& axis(Index d) const { return axes_[d]; }
+  /// The number of points along a parameter.
+  Index length(Index d) const { return axes_[d].band.length; }
+  /// Their values.
+  ArrayXd frequencies(Index d) const;
+  double points_per_beam(Index d) const { return axes_[d].points_per_beam; }
+  PerAxis omega(Index point) const;
+  /// Of a value beyond the ends, the point at that end.
+  Index nearest(const PerAxis& omega) const;
+  /// One where a path may lie, zero at aliases and outside the ranges.
+  const ArrayXd& searched() const { return searched_; }
+
+  /// What a typical point stands for.
+  struct Density {
+    double cells = 1;   ///< resolution cells: with this weight, the sum of a a^H is about the identity
+    double values = 1;  ///< independent values of a snapshot
+    double beams = 1;   ///< main lobes, which are more than the cells where sidelobes are high
+  };
+  const Density& per_point() const { return density_; }
+  /// Off the lattice, the main lobes that each independent value stands for. It is at least one.
+  double redundancy() const { return redundancy_; }
+  /// The mean squared correlation that this forces on two paths in different main lobes.
+  double mean_sidelobe() const {
+    const double values =
+        density_.values * static_cast<double>(points_) / static_cast<double>(dictionary_->aliases());
+    return (1 - 1 / redundancy_) / values;
+  }
+  /// Whether the sum of the cells' a a^H is the identity, aliases aside: whether the scan is a tight frame.
+  bool is_tight() const { return tight_; }
+  /// Whether all points have the same visibility and area.
+  bool is_homogeneous() const { return visibility_.size() == 0 && area_.size() == 0; }
+  bool has_dim_places() const { return visibility_.size() > 0; }
+  /// See `Atoms::visibility`.
+  BlockArray visibility(Block b) const { return or_ones(visibility_, b); }
+  /// How much of all directions each point covers, against the mean. Points crowd near a pole.
+  BlockArray area(Block b) const { return or_ones(area_, b); }
+  /// The resolution cells that each point stands for.
+  BlockArray cells(Block b) const {
+    if (is_homogeneous()) return BlockArray::Constant(b.size, density_.cells);
+    return density_.cells * visibility(b) * area(b);
+  }
+  /// Whether the beam pattern is that of evenly spaced, equally weighted entries, whose sidelobes are low.
+  bool is_even() const { return even_; }
+
+  /// sum_t |a^H y_t|^2.
+  virtual ArrayXd power(const Split& data) const = 0;
+  /// That of a typical path of unit gain, shifted so that it lies on the first point.
+  virtual ArrayXd beam_pattern() const = 0;
+  /// Subtracts |R A^H a|^2 at each point a.
+  virtual void subtract_explained(const Atoms& atoms, const MatrixXcd& root, ArrayXd& values) const;
+
+  struct Filtered {
+    Split observed;  ///< before `Dictionary::apply_weights`
+    Split full;      ///< on the whole grid; empty if that is the same
+
+    Split& on_whole_grid() { return full.cols() > 0 ? full : observed; }
+  };
+  /// The sum over the points of weight * a a^H y. Along a line that sum repeats, so it is set to zero at
+  /// entries that lie far from the observed ones.
+  virtual Filtered filter(const Split& data, const ArrayXd& weights) const = 0;
+  /// A channel of little power on the whole grid that gives this data.
+  virtual Split restore(Split data) const = 0;
+
+  /// The high sidelobes that unevenly spaced indices give every path alike: the shifts of omega, a row each,
+  /// after which a steering vector keeps much of its correlation with itself, but not all.
+  virtual MatrixXd quasi_grating_lobes() const = 0;
+  /// Whether paths have other high sidelobes, whose places depend on the path's own.
+  bool has_irregular_lobes() const { return irregular_lobes_; }
+
+  enum class Region { searched, everywhere };
+  /// The local maxima of `values` above `least`, highest first; `most` at most.
+  std::vector<Index> peaks(const ArrayXd& values, double least, Index most,
+                           Region region = Region::searched) const;
+  /// The place of a peak, refined by a parabola along each parameter. That of a searched point is in range.
+  PerAxis interpolate(const ArrayXd& values, Index point) const;
+
+ protected:
+  Scan(const Dictionary& dictionary, std::vector<ScanAxis> axes);
+
+  /// How many paths `subtract_explained` scans together.
+  virtual Index paths_at_once() const = 0;
+
+  Density density_;
+  double redundancy_ = 1;
+  bool tight_ = false;
+  bool even_ = false;
+  bool irregular_lobes_ = false;
+  ArrayXd visibility_;  // empty for all ones
+  ArrayXd area_;        // likewise
+
+ private:
+  static BlockArray or_ones(const ArrayXd& values, Block b) {
+    return values.size() > 0 ? BlockArray(b(values)) : BlockArray::Ones(b.size);
+  }
+  bool stands_for_itself(Index d, double omega, double canonical) const;
+  void mark_searched();
+  Index neighbour(Index point, Index d, Index shift) const;
+
+  const Dictionary* dictionary_;
+  std::vector<ScanAxis> axes_;
+  Index points_ = 1;
+  ArrayXd searched_;
+};
+
+}  // namespace pbce
