@@ -54,12 +54,17 @@ def dense(rng):
     return case._replace(conditional_mean=lambda y, noise_var: y / (1 + noise_var))
 
 
+def traced_paths(data, site):
+    """Gains, delays, and the frequencies at the base station and at the user: (links, paths) each."""
+    phase, delay, level, *angles = np.moveaxis(np.load(data / f"rays_{site}60/paths.npy"), -1, 0)
+    gains = np.nan_to_num(10 ** (level / 20) * np.exp(1j * np.radians(np.nan_to_num(phase))))
+    user, station = np.pi * np.sin(np.radians(angles[::2])) * np.cos(np.radians(angles[1::2]))
+    return gains, *np.nan_to_num([delay, station, user])
+
+
 def traced(rng, data, site, wideband):
     """The base station's array on every second link. A mixture learns from the others, with new phases."""
-    links = np.load(data / f"rays_{site}60/paths.npy")
-    phase, delay, level, _, _, azimuth, elevation = np.moveaxis(links, -1, 0)
-    gains = np.nan_to_num(10 ** (level / 20) * np.exp(1j * np.radians(np.nan_to_num(phase))))
-    omega = np.pi * np.sin(np.radians(azimuth)) * np.cos(np.radians(elevation))
+    gains, delay, omega, _ = traced_paths(data, site)
     if wideband:
         axes = [pbce.Antennas(8), pbce.Subcarriers(64, 1.92e6)]
         tones = pbce.steering(2 * np.pi * axes[1].spacing_hz * delay, 64)

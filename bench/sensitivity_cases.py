@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import channels
+import front_cases
 import numpy as np
 from channels import normal
 
@@ -181,7 +182,35 @@ def of_other_methods(rng):
     yield observed(rng, "cme, paths near certain", channel, 0, True, method="cme", paths=2)
 
 
-def trials(seed, data):
+def off_the_lattice(rng, data):
+    for case in front_cases.cases(rng, data):
+        few = case._replace(channel=case.channel[: 20 if case.cells > 1000 else 100])
+        y, options = few.observe(rng), {"axes": case.axes, **case.options}
+        name = f"{case.name}, {case.snr_db} dB"
+        yield Trial(name, y, few.channel, options, typical=True)
+        yield Trial(f"{name}, told", y, few.channel, {"noise_var": case.noise_var, **options}, typical=True)
+    array = [pbce.Antennas(32)]
+    for label, w, paths, snr_db in (
+        ("8 DFT beams", np.fft.fft(np.eye(32), norm="ortho")[:8], 3, 20),
+        ("a cluster through 28 beams", front_cases.phase_shifters(rng, 28, 32), 100, 20),
+    ):
+        channel = rays(rng, array, rng.uniform(-1.5, 1.5, (40, paths, 1)), 8)
+        yield observed(rng, label, w @ channel, snr_db, operator={0: w})._replace(channel=channel)
+    w, line = front_cases.phase_shifters(rng, 24, 64), [pbce.Antennas(64)]
+    for paths, told in (6, False), (40, True):
+        channel = rays(rng, line, rng.uniform(-3, 3, (60, paths, 1)), 1)
+        trial = observed(rng, f"{paths} paths through 24 beams", w @ channel, 25, told, operator={0: w})
+        yield trial._replace(channel=channel)
+    w = front_cases.phase_shifters(rng, 400, 512)
+    channel = rays(rng, [pbce.Antennas(512)], rng.exponential(0.4, (1, 600, 1)), 1)
+    yield observed(rng, "diffuse through 400 beams", w @ channel, 20, operator={0: w})._replace(
+        channel=channel
+    )
+
+
+def trials(seed, data, off_lattice):
     rng = np.random.default_rng(seed)
+    if off_lattice:
+        return list(off_the_lattice(rng, data))
     typical = [trial._replace(typical=True) for trial in of_accuracy_page(rng, data)]
     return [*typical, *on_arrays(rng), *on_grids(rng), *of_other_methods(rng), *crowded(rng), *awkward(rng)]

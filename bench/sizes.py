@@ -57,6 +57,26 @@ def grid(shape: tuple[int, ...], masked: bool) -> Work:
     return estimate(paths_in_noise([range(size) for size in shape]), axes, mask=mask)
 
 
+def hybrid(antennas: int, tones: int, *, wide: bool) -> Work:
+    """Through 32 beams. A `wide` array squints over a seventh of the carrier, and is in the near field."""
+    w = np.exp(2j * np.pi * rng.random((32, antennas))) / np.sqrt(antennas)
+    band = pbce.Subcarriers(np.arange(tones) - tones // 2, 120e3, carrier_hz=2.8e9 if wide else None)
+    array = pbce.Antennas(antennas, distance_range=(4 * antennas, np.inf) if wide else None)
+    seen = w @ paths_in_noise([range(tones), range(antennas)], reach=0.01 if wide else 3)
+    return estimate(seen, [band, array], operator={1: w}, noise_cov={1: w @ w.conj().T})
+
+
+def panel(side: int) -> Work:
+    places = np.indices((side, side)).reshape(2, -1).T / 2
+    array = pbce.AntennaArray(places, elevation_range_deg=(0, 90))
+    return estimate(paths_in_noise([range(side)] * 2, reach=2).reshape(-1, 1), array)
+
+
+def coloured(antennas: int) -> Work:
+    lags = np.subtract.outer(np.arange(antennas), np.arange(antennas))
+    return estimate(paths_in_noise([range(antennas)]), noise_cov={0: 0.3 ** abs(lags)})
+
+
 def spectrum(function: Callable[..., object], *arguments: int, **options: float) -> Work:
     return partial(function, paths_in_noise([range(16_384)], 16), *arguments, threads=1, **options)
 
@@ -74,6 +94,10 @@ ROWS: dict[str, Callable[[], Work]] = {
     "4,096 × 4,096, whole": partial(grid, (4096, 4096), False),
     "4,096 × 4,096, random mask": partial(grid, (4096, 4096), True),
     "32 × 32 × 32 × 32, random mask": partial(grid, (32,) * 4, True),
+    "32 beams on 256 × 3,300 tones": partial(hybrid, 256, 3300, wide=False),
+    "the same, squint and near field": partial(hybrid, 256, 3300, wide=True),
+    "1,024 positions, with elevation": partial(panel, 32),
+    "noise_cov on 2,048 antennas": partial(coloured, 2048),
     "8 antennas, 2²² snapshots": lambda: estimate(paths_in_noise([range(8)], 2**22)),
     "capon, 16,384 × 16": partial(spectrum, pbce.capon, 65_536, loading=1e-3),
     "music, 16,384 × 16, 2²⁴ points": partial(spectrum, pbce.music, 3, 2**24),
