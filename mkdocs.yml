@@ -11,6 +11,8 @@ nav:
   - Use:
       - index.md
       - conventions.md
+      - arrays.md
+      - front-ends.md
       - flags.md
       - choosing.md
       - files.md
