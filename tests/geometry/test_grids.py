@@ -104,6 +104,13 @@ def test_pilots_without_noise_give_the_whole_slot(method, mask, noise_var):
     assert_paths_found(result, 1e-5)
 
 
+def test_rounding_does_not_split_a_path_without_noise(rng):
+    """Each factor rounds the same slot differently."""
+    factors = rng.uniform(1, 2, 60) * np.exp(2j * np.pi * rng.random(60))
+    y = np.multiply.outer(factors, grid.channel(SLOT))[..., None]
+    assert pbce.estimate(y, SLOT, mask=MASKS["staggered"], noise_var=0).paths.tolist() == [3] * 60
+
+
 @functools.cache
 def from_pilots(name):
     """The figures of sixty draws at 10 dB, whose means scatter by 5%."""

@@ -53,7 +53,9 @@ void Fit::reweigh(VectorXd power, double noise_var) {
 double Fit::cost() const {
   const double log_det =
       static_cast<double>(dictionary_->observed()) * std::log(noise_var_) + posterior_.log_det;
-  return y_->independent_snapshots() * log_det + (y_->energy - posterior_.explained) / noise_var_;
+  // Without noise, rounding can let coinciding paths explain more than there is, which must not pay for them.
+  const double left = std::max(y_->energy - posterior_.explained, 0.0);
+  return y_->independent_snapshots() * log_det + left / noise_var_;
 }
 
 VectorXd Fit::gradient() const {
