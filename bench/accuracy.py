@@ -5,16 +5,14 @@
 Every estimator of a row sees the same channels and noise. Without data, only the simulated rows are printed.
 """
 
-import argparse
-import os
 import sys
 import time
 import warnings
-from pathlib import Path
 
 import baselines
 import channels
 import numpy as np
+from arguments import data_and_seed
 from threadpoolctl import threadpool_limits
 
 import pbce
@@ -59,21 +57,13 @@ def rows(case, rng):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    default = os.environ.get("PBCE_TEST_DATA") or None
-    parser.add_argument("--data", type=Path, default=default, help="default: $PBCE_TEST_DATA")
-    parser.add_argument("--seed", type=int, default=0)
-    args = parser.parse_args()
-    if args.data is None:
-        print("No --data and no PBCE_TEST_DATA: leaving out traced and measured channels.", file=sys.stderr)
-    elif missing := [name for name in FOLDERS if not (args.data / name).is_dir()]:
-        parser.error(f"{args.data} lacks {', '.join(missing)}; docs/accuracy.md says what they hold.")
-    rng = np.random.default_rng(args.seed)
+    data, seed = data_and_seed(__doc__, FOLDERS)
+    rng = np.random.default_rng(seed)
     warnings.simplefilter("ignore", pbce.EstimateWarning)
     print("|", " | ".join(["channel", "SNR (dB)", "trials", *COLUMNS]), "|")
     print("|---|" + "--:|" * (2 + len(COLUMNS)))
     with threadpool_limits(1):
-        for case in channels.cases(rng, args.data):
+        for case in channels.cases(rng, data):
             for row in rows(case, rng):
                 print("|", " | ".join(row), "|", flush=True)
     print(f"Took {time.process_time():.0f} s of processor time.", file=sys.stderr)

@@ -6,15 +6,13 @@ Every estimator of a row sees the same channels and noise, on one thread. Planni
 as is the making of the baselines' tables. Without data, only the simulated rows are printed.
 """
 
-import argparse
 import functools
-import os
 import time
 import warnings
-from pathlib import Path
 
 import front_cases
 import numpy as np
+from arguments import data_and_seed
 from baselines import energy
 from dense_baselines import Pursuit
 from threadpoolctl import threadpool_limits
@@ -30,6 +28,7 @@ COLUMNS = (
     "times as fast",
     "told nothing",
 )
+FOLDERS = ("rays_factory60", "rays_office60")
 ROUNDS = 3
 
 
@@ -84,17 +83,13 @@ def row(case, rng):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    default = os.environ.get("PBCE_TEST_DATA") or None
-    parser.add_argument("--data", type=Path, default=default, help="default: $PBCE_TEST_DATA")
-    parser.add_argument("--seed", type=int, default=0)
-    args = parser.parse_args()
-    rng = np.random.default_rng(args.seed)
+    data, seed = data_and_seed(__doc__, FOLDERS)
+    rng = np.random.default_rng(seed)
     warnings.simplefilter("ignore", pbce.EstimateWarning)
     print("|", " | ".join(["case", "SNR (dB)", "trials", *COLUMNS]), "|")
     print("|---|" + "--:|" * (2 + len(COLUMNS)))
     with threadpool_limits(1):
-        for case in front_cases.cases(rng, args.data):
+        for case in front_cases.cases(rng, data):
             print("|", " | ".join(row(case, rng)), "|", flush=True)
 
 

@@ -15,8 +15,6 @@ class LatticeScan final : public Scan {
   LatticeScan(const Grid& grid, const std::vector<ScanAxis>& layout);
 
   const Grid& grid() const { return *grid_; }
-  /// The points that the whole periods have at this spacing: more than `points` if an axis has a window.
-  double period_points() const { return period_points_; }
   bool has_window() const { return static_cast<double>(points()) < period_points_; }
 
   ArrayXd power(const Split& data) const override;
@@ -53,7 +51,7 @@ class LatticeScan final : public Scan {
   Filtered filter_snapshots(const Split& data, Index first, Index count, const ArrayXd& weights) const;
 
   const Grid* grid_;
-  double period_points_ = 1;
+  double period_points_ = 1;  // that the whole periods have at this spacing
   std::vector<ScanTransform> transforms_;
   // On one evenly spaced axis, the power of several snapshots comes cheaper from their lags.
   struct ByLags {

@@ -7,9 +7,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from pbce._doa.any_array import steering_vectors
 from pbce._engine.data import not_finite, prepare
-from pbce._geometry.arrays import AntennaArray
+from pbce._geometry.arrays import AntennaArray, response_at
 from pbce._geometry.axes import Antennas
-from pbce._native import core
 from pbce._util import checks
 
 # Of the first principal direction's power. A second one within 10 dB is another source, or too much noise.
@@ -28,8 +27,7 @@ def _source(array: Antennas | AntennaArray, angle_deg: ArrayLike) -> NDArray[np.
     if angle.shape not in ((), (2,)) or not (np.isfinite(theta[0]) and abs(theta[1]) <= math.pi / 2):
         raise ValueError(f"angle_deg is {angle_deg!r:.60}, but must be an azimuth, or (azimuth, elevation).")
     if array.positions is not None:  # which hold at any elevation, whatever is searched
-        places = np.pad(array.positions, ((0, 0), (0, 3 - array.positions.shape[1])))
-        return np.ravel(core.array_response(places, True)(theta[None]))
+        return np.ravel(response_at(array.positions, with_elevation=True)(theta[None]))
     (vector,) = steering_vectors(array, theta[None, : len(array._fields)])
     if np.isnan(vector).any() or theta[len(array._fields) :].any():
         raise ValueError(f"angle_deg is {angle_deg!r:.60}, which the table does not cover.")

@@ -86,6 +86,11 @@ def _azimuth_range(value: ArrayLike | None) -> _Range:
     return ends
 
 
+def response_at(positions: _Floats, *, with_elevation: bool) -> core.Response:
+    """For two coordinates or three."""
+    return core.array_response(np.pad(positions, ((0, 0), (0, 3 - positions.shape[1]))), with_elevation)
+
+
 def _radians(ends: tuple[float, float]) -> tuple[float, float]:
     return math.radians(ends[0]), math.radians(ends[1])
 
@@ -235,8 +240,7 @@ class AntennaArray(Axis):
 
     def _response(self, origin: float | None = None) -> core.Response:
         if self.positions is not None:
-            places = np.pad(self.positions, ((0, 0), (0, 3 - self.positions.shape[1])))
-            return core.array_response(places, len(self._fields) > 1)
+            return response_at(self.positions, with_elevation=len(self._fields) > 1)
         assert self.response is not None
         assert self.azimuth_deg is not None
         return response_table.interpolated(self.response, self.azimuth_deg, self.elevation_deg)
