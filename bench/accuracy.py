@@ -13,6 +13,7 @@ import baselines
 import channels
 import numpy as np
 from arguments import data_and_seed
+from tables import print_header, print_row
 from threadpoolctl import threadpool_limits
 
 import pbce
@@ -81,12 +82,11 @@ def main():
     data, seed = data_and_seed(__doc__, FOLDERS)
     rng = np.random.default_rng(seed)
     warnings.simplefilter("ignore", pbce.EstimateWarning)
-    print("|", " | ".join(["channel", "SNR (dB)", "trials", *COLUMNS]), "|")
-    print("|---|" + "--:|" * (2 + len(COLUMNS)))
+    print_header("channel", "SNR (dB)", "trials", *COLUMNS)
     with threadpool_limits(1):
         for case in channels.cases(rng, data):
             for row in rows(case, rng):
-                print("|", " | ".join(row), "|", flush=True)
+                print_row(*row)
     print(f"Took {time.process_time():.0f} s of processor time.", file=sys.stderr)
 
 

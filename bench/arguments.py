@@ -1,4 +1,4 @@
-"""The command line of the benchmarks that print a table of docs/accuracy.md."""
+"""The command line of the benchmarks that print tables of the manual from measured data."""
 
 import argparse
 import os

@@ -32,7 +32,7 @@ def normal(rng, *shape):
     return rng.normal(scale=0.5**0.5, size=(*shape, 2)).view(complex)[..., 0]
 
 
-def _unit(channels):
+def unit_power(channels):
     return channels / np.sqrt(np.mean(np.abs(channels) ** 2, 1, keepdims=True))
 
 
@@ -77,13 +77,13 @@ def traced(rng, data, site, wideband):
         axes = [pbce.Antennas(8), pbce.Subcarriers(64, 1.92e6)]
         tones = pbce.steering(2 * np.pi * axes[1].spacing_hz * delay, 64)
         channel = np.einsum("inl,ikl,il->ink", pbce.steering(omega, 8), tones, gains)
-        channel = _unit(channel.reshape(len(channel), -1, 1))
+        channel = unit_power(channel.reshape(len(channel), -1, 1))
         return Case(f"{site}, 8 antennas × 64 tones", (0,), axes, channel[::2], with_snapshots=channel[1::2])
     weighted = pbce.steering(omega, 32) * gains[:, None]
     others = weighted[1::2]
     phases = np.exp(2j * np.pi * rng.random((len(others), gains.shape[1], TRAINING // len(others))))
-    training = _unit(others @ phases).swapaxes(1, 2).reshape(-1, 32)
-    channel = np.tile(_unit(weighted[::2].sum(-1, keepdims=True)), (3, 1, 1))
+    training = unit_power(others @ phases).swapaxes(1, 2).reshape(-1, 32)
+    channel = np.tile(unit_power(weighted[::2].sum(-1, keepdims=True)), (3, 1, 1))
     return Case(f"{site}, 32 antennas", (-10, 10), [pbce.Antennas(32)], channel, training)
 
 
@@ -92,7 +92,7 @@ def wifi(rng, data, card, name):
     packets = np.load(data / f"wifi_csiread/{card}.npy").astype(complex)
     tones = np.load(data / f"wifi_csiread/{card}_subcarriers.npy")
     early, late = (
-        _unit(np.moveaxis(half, 1, -1).reshape(-1, len(tones))) for half in np.array_split(packets, 2)
+        unit_power(np.moveaxis(half, 1, -1).reshape(-1, len(tones))) for half in np.array_split(packets, 2)
     )
     axes, channel = [pbce.Subcarriers(tones, WIFI_SPACING_HZ)], rng.choice(late, 400, replace=False)
     return Case(f"{name}, {len(tones)} tones", (0, 10), axes, channel[..., None], early)

@@ -8,6 +8,7 @@ import warnings
 
 import numpy as np
 from channels import normal
+from tables import print_header, print_row
 
 import pbce
 
@@ -43,11 +44,10 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     rng = np.random.default_rng(parser.parse_args().seed)
     warnings.simplefilter("ignore", pbce.EstimateWarning)
-    print("|", " | ".join(HEADINGS), "|")
-    print("|" + "--:|" * len(HEADINGS))
+    print_header(*HEADINGS, left=())
     for antennas, snapshots, counts in ROWS:
         for paths in counts:
-            print("|", " | ".join(map(str, row(rng, antennas, snapshots, paths))), "|", flush=True)
+            print_row(*row(rng, antennas, snapshots, paths))
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ import numpy as np
 from arguments import data_and_seed
 from baselines import energy
 from dense_baselines import Pursuit
+from tables import print_header, print_row
 from threadpoolctl import threadpool_limits
 
 import pbce
@@ -86,11 +87,10 @@ def main():
     data, seed = data_and_seed(__doc__, FOLDERS)
     rng = np.random.default_rng(seed)
     warnings.simplefilter("ignore", pbce.EstimateWarning)
-    print("|", " | ".join(["case", "SNR (dB)", "trials", *COLUMNS]), "|")
-    print("|---|" + "--:|" * (2 + len(COLUMNS)))
+    print_header("case", "SNR (dB)", "trials", *COLUMNS)
     with threadpool_limits(1):
         for case in front_cases.cases(rng, data):
-            print("|", " | ".join(row(case, rng)), "|", flush=True)
+            print_row(*row(case, rng))
 
 
 if __name__ == "__main__":

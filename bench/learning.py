@@ -12,6 +12,7 @@ import learning_cases as cases
 import numpy as np
 from arguments import data_and_seed
 from channels import normal
+from tables import print_header, print_row
 from threadpoolctl import threadpool_limits
 
 import pbce
@@ -30,14 +31,12 @@ def error_db(channel, site):
 
 
 def header(*columns):
-    print("\n|", " | ".join(columns), "|")
-    print("|---|" + "--:|" * (len(columns) - 1))
+    print()
+    print_header(*columns)
 
 
 def row(*cells):
-    print(
-        "|", " | ".join(cell if isinstance(cell, str) else f"{cell:z.1f}" for cell in cells), "|", flush=True
-    )
+    print_row(*(cell if isinstance(cell, str) else f"{cell:z.1f}" for cell in cells))
 
 
 def gains(rng, sites):

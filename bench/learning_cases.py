@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import channels
 import numpy as np
-from channels import normal
+from channels import normal, unit_power
 
 import pbce
 
@@ -16,10 +16,6 @@ class Site(NamedTuple):
     channel: np.ndarray  # (captures, *grid, snapshots)
     axes: list
     mask: np.ndarray | None = None
-
-
-def _unit(channel):
-    return channel / np.sqrt(np.mean(abs(channel) ** 2, tuple(range(1, channel.ndim)), keepdims=True))
 
 
 def one_path(rng, antennas):
@@ -39,14 +35,14 @@ def traced(rng, data, site, end="station", captures=CAPTURES):
     links = rng.integers(len(gains), size=captures)
     turned = gains[links] * np.exp(2j * np.pi * rng.random(gains[links].shape))
     channel = pbce.steering((station if end == "station" else user)[links], 32) @ turned[..., None]
-    return Site(f"{site}, the {end}'s 32 antennas", _unit(channel), [pbce.Antennas(32)])
+    return Site(f"{site}, the {end}'s 32 antennas", unit_power(channel), [pbce.Antennas(32)])
 
 
 def wifi(data, card, name):
     """Each antenna pair of each packet."""
     packets = np.load(data / f"wifi_csiread/{card}.npy").astype(complex)
     tones = np.load(data / f"wifi_csiread/{card}_subcarriers.npy")
-    channel = _unit(np.moveaxis(packets, 1, -1).reshape(-1, len(tones), 1))
+    channel = unit_power(np.moveaxis(packets, 1, -1).reshape(-1, len(tones), 1))
     return Site(f"Wi-Fi, {name}", channel, [pbce.Subcarriers(tones, channels.WIFI_SPACING_HZ)])
 
 
@@ -54,7 +50,7 @@ def wide_wifi(data):
     """The tones that hold signal in an 80 MHz capture."""
     seen = np.load(data / "wifi_nexmon80/bcm43455_mask.npy")
     tones = np.load(data / "wifi_nexmon80/subcarriers.npy")[seen]
-    channel = _unit(np.load(data / "wifi_nexmon80/bcm43455_halfband.npy")[:, seen, None].astype(complex))
+    channel = unit_power(np.load(data / "wifi_nexmon80/bcm43455_halfband.npy")[:, seen, None].astype(complex))
     return Site("Wi-Fi, Broadcom, 104 tones", channel, [pbce.Subcarriers(tones, channels.WIFI_SPACING_HZ)])
 
 

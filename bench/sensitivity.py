@@ -23,6 +23,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+from tables import print_header, print_row
 
 ROOT = Path(__file__).resolve().parents[1]
 HEADER = "cpp/pbce/base/tuning.hpp"
@@ -140,12 +141,11 @@ def main():
         folder = Path(name)
         build(folder)
         before = run(folder, {})
-        print("|", " | ".join(["constant", "factor", *COLUMNS]), "|")
-        print("|---|" + "--:|" * len(COLUMNS) + "---|")
+        print_header("constant", "factor", *COLUMNS, left=(0, len(COLUMNS) + 1))
         for constant in args.names or known:
             for factor in args.factors:
                 row = changes(before, run(folder, {constant: factor}))
-                print("|", " | ".join([constant, f"{factor:g}", *row]), "|", flush=True)
+                print_row(constant, f"{factor:g}", *row)
 
 
 if __name__ == "__main__":

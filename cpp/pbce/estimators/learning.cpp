@@ -15,7 +15,7 @@ constexpr double kDefaultMethodPart = 0.25, kMixturePart = 0.6;
 
 using Plans = std::vector<std::shared_ptr<const Soft>>;
 
-/// Not every so-manieth, as a file may cycle through its antennas or its users.
+/// At uneven places, as a file may cycle through its antennas or its users.
 bool is_held_out(Index capture) {
   const Index group = capture / tuning::kHeldOutEvery;
   constexpr double kGoldenRatio = 0.6180339887498949;
@@ -81,7 +81,7 @@ std::vector<FirstLook> first_looks(const Plans& plans, const std::vector<Capture
     for (Index i = 0; i < count; i += rounds)
       evidence.push_back(looks[i].evidence.scaled(unit_of(captures[i])));
     shared = shared_noise(evidence);
-    if (shared) shared->is_everything = shared->doubted = false;  // the first round is too small to say
+    if (shared) shared->doubted = false;  // the first round is too small to say
   }
   return looks;
 }

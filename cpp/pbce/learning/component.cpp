@@ -106,13 +106,10 @@ Split Moments::add(const MatrixXcd& mixing, const ComponentView& view, const std
   return whitened;
 }
 
-Component make_component(const Shapes& shapes, ArrayXd spectrum, MatrixXcd patterns, double support) {
-  const MatrixXcd covariance =
-      spectral_covariance(Split::from(shapes.atoms), spectrum) + outer(Split::from(patterns)).dense();
+Component spectral_component(const Shapes& shapes, const ArrayXd& spectrum, double support) {
+  const MatrixXcd covariance = spectral_covariance(Split::from(shapes.atoms), spectrum);
   const double factor = shapes.trace / (covariance.trace().real() + kTiny);
-  spectrum *= factor;
-  patterns *= std::sqrt(factor);
-  return {std::move(spectrum), std::move(patterns), factor * covariance, support};
+  return {factor * spectrum, MatrixXcd(covariance.rows(), 0), factor * covariance, support};
 }
 
 Component improved(const Shapes& shapes, const Component& old, const Moments& moments) {
@@ -132,7 +129,7 @@ Component improved(const Shapes& shapes, const Component& old, const Moments& mo
 
   const Split atoms = Split::from(shapes.atoms);
   ArrayXd spectrum = old.spectrum;
-  MatrixXcd patterns = old.patterns, covariance = old.covariance;
+  MatrixXcd patterns, covariance = old.covariance;
   for (int round = 0; round < kRoundsPerStep; ++round) {
     // Each point is multiplied by the channel's power along its filter, against what the model has there.
     const MatrixXcd model = noise + covariance, precision = round == 0 ? expected : inverse_of(model);

@@ -48,8 +48,8 @@ struct Shapes {
 /// A diag(s) A^H.
 MatrixXcd spectral_covariance(Split atoms, const ArrayXd& spectrum);
 
-/// The component of this spectrum and these patterns, scaled to the trace.
-Component make_component(const Shapes& shapes, ArrayXd spectrum, MatrixXcd patterns, double support);
+/// The component of this spectrum and no patterns, scaled to the trace.
+Component spectral_component(const Shapes& shapes, const ArrayXd& spectrum, double support);
 
 /// The maximisation step. O(dimensions^2 points).
 Component improved(const Shapes& shapes, const Component& old, const Moments& moments);

@@ -20,8 +20,6 @@ constexpr double kLeastSeenPower = 1e-8;  // of a direction against the best see
 constexpr double kRoughPower = 1e-4;  // against the spectrum's mean: what no steering vector can interpolate
 constexpr Index kPatience = 8;  // growth ends at so many times the components of the best mixture so far
 
-MatrixXcd identity(Index size) { return MatrixXcd::Identity(size, size); }
-
 /// The fit works in the directions of the basis that some setup observes, scaled so that they all are
 /// observed alike on average.
 class MixtureFit {
@@ -85,8 +83,7 @@ MixtureFit::MixtureFit(MixtureProblem problem, const Workers& workers)
 
   shapes_.atoms = small_product(to_observed_, basis_atoms_);
   shapes_.pattern_span = Split(gains.size(), 0);
-  state_.components = {make_component(shapes_, problem.spectrum, MatrixXcd(gains.size(), 0),
-                                      static_cast<double>(captures.size()))};
+  state_.components = {spectral_component(shapes_, problem.spectrum, static_cast<double>(captures.size()))};
 }
 
 void MixtureFit::expect(bool hold_out) {
@@ -262,7 +259,7 @@ MixtureFits MixtureFit::run() {
   expect(true);
   iterate(tuning::kSiteIterations, true);
   const ArrayXd site_spectrum = state_.components[0].spectrum;
-  shapes_.pattern_span = Split::from(identity(shapes_.atoms.rows()));
+  shapes_.pattern_span = Split::from(MatrixXcd::Identity(shapes_.atoms.rows(), shapes_.atoms.rows()));
   iterate(tuning::kSiteIterations, true);
   confine_patterns();
 

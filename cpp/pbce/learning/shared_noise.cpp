@@ -1,5 +1,6 @@
 #include "pbce/learning/shared_noise.hpp"
 
+#include "pbce/base/median.hpp"
 #include "pbce/base/tuning.hpp"
 
 namespace pbce {
@@ -21,12 +22,6 @@ bool may_be_chance(double count, double captures) {
 /// By their upper ends, which are wide, so that a rough reading does not win by chance.
 NoiseReading lower_of(const NoiseReading& a, const NoiseReading& b) {
   return a.level * square(margin_of(a)) < b.level * square(margin_of(b)) ? a : b;
-}
-
-double middle_of(std::vector<double> values) {
-  const auto middle = values.begin() + static_cast<std::ptrdiff_t>(values.size() / 2);
-  std::nth_element(values.begin(), middle, values.end());
-  return *middle;
 }
 
 /// The mean of several readings.
@@ -79,9 +74,9 @@ std::optional<SharedNoise> shared_noise(const std::vector<NoiseEvidence>& captur
     }
   }
   if (2 * logs.size() <= captures.size()) return {};
-  const double centre = middle_of(logs), by_chance = 1 / middle_of(dofs);
+  const double centre = median(logs), by_chance = 1 / median(dofs);
   for (double& value : logs) value = std::abs(value - centre);
-  const double variance = square(kDeviationsPerMedian * middle_of(logs));
+  const double variance = square(kDeviationsPerMedian * median(logs));
   if (variance > tuning::kSharedNoiseVariance * by_chance) return {};
 
   const double reach = tuning::kNoiseOutlier * std::sqrt(std::max(variance, by_chance));

@@ -2,6 +2,7 @@
 
 #include <Eigen/Eigenvalues>
 
+#include "pbce/base/median.hpp"
 #include "pbce/base/parallel.hpp"
 #include "pbce/base/tuning.hpp"
 #include "pbce/linalg/products.hpp"
@@ -57,11 +58,6 @@ ArrayXd smoothed(const ArrayXd& values, double points_per_beam) {
     total += 2 * weight;
   }
   return sum / total;
-}
-
-double median(ArrayXd values) {
-  std::nth_element(values.begin(), values.begin() + values.size() / 2, values.end());
-  return values[values.size() / 2];
 }
 
 }  // namespace

@@ -27,7 +27,7 @@ _MOST_CAPTURES = 4096  # over a hundred for each component of the largest mixtur
 _MOST_VALUES = 2**23  # of a sample: 128 MB...
 _FEWEST_CAPTURES = 16  # ...unless that leaves fewer than these
 _MOST_SETUPS = 512  # in a sample. Each has a plan, and a decomposition in each iteration.
-# A fitted model tests itself on one capture in so many, which adds half the default method's time...
+# A fitted model tests itself on one capture in so many, so that the test costs less than the estimates...
 _TESTED_EVERY = 8
 _MOST_TESTED = 512  # ...and on no more than these, which give the trust to a few hundredths
 _QUIET_S = 2  # before a progress bar appears
@@ -108,10 +108,12 @@ def for_batch(
     sample: NDArray[np.intp] | None = None,
 ) -> Learned:
     """The model for this batch, which later calls take as it is; or `method`, if the batch is too small."""
+    if method._adaptation is not None:
+        return method
     if sample is None:
         values = max(data.sampling.values, data.sampling.entries) * data.snapshots
         sample = sample_of(method, math.prod(data.batch), values)
-    if method._adaptation is not None or len(sample) < core.LEAST_CAPTURES:
+    if len(sample) < core.LEAST_CAPTURES:
         return method
     count = checks.thread_count(threads)
     parts = _groups(data, planner, noise_var, sample, count)

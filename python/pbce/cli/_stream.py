@@ -90,9 +90,9 @@ def items_at(
         items.append(y.reshape(in_row, *grid, y.shape[-1])[chosen])
         if seen is not None and not is_shared:
             masks.append(np.broadcast_to(seen, y.shape[:-1]).reshape(in_row, *grid)[chosen])
-    return np.concatenate(items), np.concatenate(masks) if masks else None if mask is None else mask.reshape(
-        grid
-    )
+    if mask is not None:
+        mask = mask.reshape(grid) if is_shared else np.concatenate(masks)
+    return np.concatenate(items), mask
 
 
 def result_blocks(
