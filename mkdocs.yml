@@ -10,11 +10,13 @@ theme:
 nav:
   - Use:
       - index.md
+      - recipes.md
       - conventions.md
       - arrays.md
       - front-ends.md
       - learning.md
       - flags.md
+      - diagnosis.md
       - choosing.md
       - files.md
       - studies.md

@@ -11,16 +11,19 @@ from pbce._engine.flags import EstimateWarning, Flag
 from pbce._engine.result import Result
 from pbce._geometry.arrays import AntennaArray
 from pbce._geometry.axes import Antennas, Subcarriers, Symbols, azimuth_elevation
+from pbce._geometry.chirp import Chirp
 from pbce._geometry.front_end import Diagonal
 from pbce._version import __version__
 
 if TYPE_CHECKING:
     from pbce import bounds
-    from pbce.io import load, load_result, save_result
+    from pbce._diagnosis.diagnose import diagnose
+    from pbce.io import load, load_capture, load_result, save_result
 
 __all__ = [
     "AntennaArray",
     "Antennas",
+    "Chirp",
     "Diagonal",
     "EstimateWarning",
     "Estimator",
@@ -34,10 +37,12 @@ __all__ = [
     "bounds",
     "calibrate",
     "capon",
+    "diagnose",
     "esprit",
     "estimate",
     "lmmse",
     "load",
+    "load_capture",
     "load_result",
     "methods",
     "music",
@@ -53,13 +58,15 @@ _moved.keep_old_names(__name__)
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        """The bounds, the pictures and the file formats are imported on first use."""
+        """The bounds, the pictures, the diagnosis and the file formats are imported on first use."""
         from importlib import import_module
 
         if name in ("bounds", "plots"):
             return import_module(f"pbce.{name}")
-        if name in ("load", "load_result", "save_result"):
+        if name in ("load", "load_capture", "load_result", "save_result"):
             return getattr(import_module("pbce.io"), name)
+        if name == "diagnose":
+            return import_module("pbce._diagnosis.diagnose").diagnose
         raise AttributeError(f"module 'pbce' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

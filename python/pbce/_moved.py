@@ -16,7 +16,7 @@ _MOVED = {
         "_result": "pbce._engine.result",
     },
     "pbce.io": {
-        "_captures": "pbce._files.captures",
+        "_captures": "pbce._files.loading",
         "_results": "pbce._files.results",
     },
     "pbce.studies": {

@@ -212,7 +212,7 @@ def _at_places(
         raise ValueError(
             f"omega has shape {np.shape(omega)}, but these axes need finite values (..., paths, {count})."
         )
-    front = FrontEnd(grid, operator, noise_cov)
+    front = FrontEnd(axes, operator, noise_cov)
     seen = None if mask is None else checked_mask(mask, front.shape)
     powers = np.atleast_1d(checks.not_negative("power", power))
     try:

@@ -131,6 +131,7 @@ def test_one_call_of_estimate_does_not_hold_a_plan_for_every_mask(rng, monkeypat
 
 def test_the_command_plans_once_for_all_blocks(rng, built, tmp_path, monkeypatch):
     monkeypatch.setattr(_stream, "_BLOCK_ENTRIES", 1)
+    monkeypatch.setattr("pbce.cli._estimate.findings", lambda *_: [])  # which plans fits of its own
     np.save(tmp_path / "y.npy", on_grid(rng, SLOT, 3, snapshots=1)[..., 0])
     flags = "--dims batch,subcarriers,symbols,antennas --subcarrier-spacing 30e3 --symbol-time 35e-6"
     assert cli.main(["estimate", str(tmp_path / "y.npy"), *flags.split(), "--mask", "0..99"]) == 0

@@ -89,6 +89,10 @@ def test_flags_reach_the_estimator(y, output):
         "azimuth_std_deg",
         "elevation_std_deg",
         "distance_std",
+        "range_m",
+        "range_std_m",
+        "velocity_m_s",
+        "velocity_std_m_s",
     }
     assert set(got) == SMALL_FIELDS | absent | {"format_version", "axes", "flag_advice"}
     assert all(got[name] == getattr(want, name).tolist() for name in SMALL_FIELDS)
@@ -96,8 +100,8 @@ def test_flags_reach_the_estimator(y, output):
     np.testing.assert_array_equal(np.load("h.npy"), want.channel)
 
 
-def test_json_pads_with_null(y, output):
-    np.save("batch.npy", [y, 0 * y])
+def test_json_pads_with_null(y, rng, output):
+    np.save("batch.npy", [y, complex_normal(rng, *y.shape)])
     text = output("estimate", "batch.npy", "--json", "-o", "out.json")
     assert strict_json(text)["angle_deg"][1] == [None, None]
     assert Path("out.json").read_text() == text
@@ -180,7 +184,7 @@ def test_warning_is_one_line_beside_valid_json(y, capsys):
         ("estimate y.doc", ".npy, .mat"),
         ("estimate y.npy --paths two", "--paths"),
         ("estimate y.npy --paths 32", "paths"),
-        ("estimate y.npy --noise-var -1", "noise_var"),
+        ("estimate y.npy --noise-var -1", "--noise-var"),
         ("estimate y.npy --spacing 0", "spacing"),
         ("estimate y.npy --method pbse", "unbiased"),
         ("estimate y.npy --method gridded", "from Python"),
@@ -262,7 +266,7 @@ def test_flags_describe_all_three_kinds_of_axis(y, output):
         --spacing-m 0.04 --carrier 2997924580 --calibration gains.npy -o h.npy --paths 1"""
     command = text.split()
     for mask in ("mask.npy", "-6..-1,1,2,4..6"):
-        assert rows(output(*command, "--mask", mask))[0, 1:6:2] == pytest.approx([-120, 7e-6, 25], rel=1e-3)
+        assert rows(output(*command, "--mask", mask))[0, 1:6:2] == pytest.approx([-120, 7, 25], rel=1e-3)
         assert distance(np.load("h.npy"), h) < 1e-6
 
 

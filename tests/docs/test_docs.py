@@ -8,6 +8,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import pbce
+from pbce.cli import main
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -21,6 +22,7 @@ EXAMPLES = {
     "against_the_bound.py": (r"SNR +10\S* dB +crb +NMSE -20\.0 dB", None),  # 3 · 0.1 · (1 + 1/16) / 32
     "delay_angle.py": (r"\A +60 ns +1[12]\.\d°\n(.* ns .*\n){4}NMSE", "overview.png"),
     "direction_finding.py": (r"(.*\[(13\.9|14\.1?) +(21\.9|22\.1?) ?\]\n){3}", "directions.png"),
+    "recipe_captures.py": (r"six recipes", None),  # which the test of the recipes checks
     "tracking.py": (r"from -(49|50)° to 4[56]°", "tracks.png"),
 }
 
@@ -41,7 +43,9 @@ def empty_folder(tmp_path, monkeypatch):
     plt.close("all")
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page) and page.name != "recipes.md"], ids=lambda page: page.name
+)
 def test_code_runs_and_prints_what_is_shown(page, capsys):
     namespace = {}
     for block in blocks(page):
@@ -49,6 +53,33 @@ def test_code_runs_and_prints_what_is_shown(page, capsys):
         exec(compile(above + block["code"], str(page), "exec"), namespace)
         printed = capsys.readouterr().out
         assert block["shown"] in (None, printed)
+
+
+def test_each_recipe_finds_what_was_simulated(capsys):
+    runpy.run_path(str(ROOT / "examples/recipe_captures.py"))
+    page, namespace = ROOT / "docs/recipes.md", {}
+    for block in re.findall(r"```sh\n(.*?)```", text(page), re.DOTALL):
+        for command in block.replace("\\\n", "").splitlines():
+            assert main(command.split()[1:]) == 0
+    printed = capsys.readouterr()
+    assert (printed.err, "Finding" in printed.out) == ("", False)
+    for block in blocks(page):
+        exec(block["code"], namespace)
+        assert capsys.readouterr().out == block["shown"]
+
+    circle, radar, wifi, cable, beams = (
+        pbce.load_result(f"{name}.npz") for name in ("circle", "unstaggered", "wifi", "cable", "beams")
+    )
+    assert circle.azimuth_deg == pytest.approx([130], abs=0.5)
+    assert radar.range_m[:2] == pytest.approx([3, 7], abs=0.03)
+    assert radar.velocity_m_s[:2] == pytest.approx([1.5, -5], abs=0.03)
+    assert abs(radar.angle_deg[1] + 35) > 3  # the bias that the page warns of
+    assert wifi.delay_s[:, 1] - wifi.delay_s[:, 0] == pytest.approx([150e-9] * 60, abs=2e-9)
+    assert cable.delay_s == pytest.approx([920e-9, 955e-9], abs=1e-11)
+    assert beams.angle_deg == pytest.approx([-20, 35], abs=0.2)
+    pictures = re.findall(r"figures/recipe-(\w+\.png)", text(page))
+    assert len(pictures) == 6
+    assert all(Path(name).exists() and (ROOT / f"docs/figures/recipe-{name}").exists() for name in pictures)
 
 
 def test_the_readme_shows_its_output():

@@ -11,8 +11,8 @@ import h5py
 import numpy as np
 import pytest
 import scipy.io
-import sigmf
 from common import complex_normal, draw, may_flag, omega_of
+from recordings import save_sigmf
 
 import pbce
 from pbce import studies
@@ -28,14 +28,6 @@ def folder(tmp_path, monkeypatch):
 
 def pairs(y):
     return np.stack([y.real, y.imag], -1)
-
-
-def save_sigmf(name, samples, datatype, channels):
-    Path(f"{name}.sigmf-data").write_bytes(samples.tobytes())
-    top = {"core:datatype": datatype, "core:num_channels": channels, "core:sample_rate": 1e6}
-    recording = sigmf.SigMFFile(data_file=f"{name}.sigmf-data", global_info=top)
-    recording.add_capture(0, {"core:frequency": 1e9})
-    recording.tofile(f"{name}.sigmf-meta")
 
 
 def save_everywhere(y):
@@ -120,12 +112,11 @@ def test_several_variables_need_a_choice():
     ("datatype", "code"),
     [("cf32_be", ">f4"), ("ci16_le", "<i2"), ("ci8", "i1"), ("cu8", "u1"), ("cu16_le", "<u2")],
 )
-def test_sigmf_agrees_with_its_library(rng, datatype, code):
-    save_sigmf("y", rng.integers(0, 120, (10, 3, 2)).astype(code), datatype, 3)
-    full_scale = 1 if "f" in code else 2 ** (8 * int(code[-1]) - 1)
-    want = sigmf.sigmffile.fromfile("y").read_samples().T * full_scale
-    half_a_code = 0.5 + 0.5j if "u" in code else 0  # the library takes the upper middle code for zero
-    np.testing.assert_array_equal(pbce.load("y.sigmf-meta"), want + half_a_code)
+def test_sigmf_channels_are_interleaved_pairs(rng, datatype, code):
+    codes = rng.integers(0, 120, (10, 3, 2))
+    save_sigmf("y", codes.astype(code), datatype, 3)
+    zero = np.iinfo(code).max / 2 if "u" in code else 0
+    np.testing.assert_array_equal(pbce.load("y.sigmf-meta"), ((codes - zero) @ [1, 1j]).T)
 
 
 @pytest.mark.parametrize("kind", ["r", "c"])
@@ -195,14 +186,13 @@ def test_csv_spellings_give_the_clean_array(text, encoding):
     [
         ("1+2x,2j\n1j,2j\n", "line 1: '1\\+2x'"),
         ("1j,2j\n1j\n1j,2j\n", "line 2: 1 values"),
-        ("1j,2j\n,2j\n", "line 2"),
         ("1,5\n2,25\n", "line 1.*decimal comma"),
         ("1,234;2\n3;4\n", "line 1.*thousands"),
         ("re,im\n1,5,2,5\n", "line 1: 2 headings"),
         ("antenna,snapshot,re,im\n0,0,1,2\n0,1,3,4\n", "line 1.*'antenna'"),
         ("re,im,rssi\n1,2,3\n", "line 1.*'rssi'"),
         ("mag,phase\n1,2\n", "line 1.*polar"),
-        ("a;b;c\n1j;2j;\n", "line 1: 3 headings"),
+        ("a;b;c\n1j;2j\n", "line 1: 3 headings"),
         ("re,im\n#DIV/0!,2\n3.5,4\n", "line 2"),
         ("re,im\n1,2\n(3.5),4\n", "line 3"),
         ("amplitude,angle\n1.5,2\n", "line 1.*polar"),
@@ -324,4 +314,6 @@ def test_result_whose_fields_disagree_is_refused(rng, change):
 def test_import_loads_nothing_heavy(module, more):
     code = f"import sys, {module}; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"scipy", "h5py", "sigmf", "matplotlib", "tqdm", *more} & set(loaded)
+    assert not {"scipy", "h5py", "skrf", "csiread", "matplotlib", "tqdm", "pbce._diagnosis", *more} & set(
+        loaded
+    )

@@ -1,5 +1,6 @@
 """Pictures put the truth where their axes say, whatever the result."""
 
+import dataclasses
 import subprocess
 import sys
 
@@ -213,3 +214,19 @@ def test_a_failed_save_keeps_the_old_file(tmp_path):
 def test_matplotlib_is_imported_only_to_draw():
     code = "import sys, pbce.plots; print('matplotlib' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+@pytest.mark.parametrize("kind", ["spectrum", "map", "polar"])
+@may_flag
+def test_an_error_bar_that_would_cross_the_picture_becomes_a_hollow_dot(rng, kind):
+    array = pbce.AntennaArray.circular(8, 0.6) if kind == "polar" else Antennas(8)
+    axes = [array, Symbols(4, 1e-3)] if kind == "map" else [array]
+    y = noise(rng, *(axis.size for axis in axes), 16)
+    result = pbce.estimate(y, axes, method="pbce", paths=2)
+    errors = np.full(result.omega.shape, 0.01) * [[1], [300]]
+    ax = dataclasses.replace(result, omega_std=errors).plot(kind=kind)
+    (hollow,) = (line for line in ax.lines if line.get_label() == "place unsure")
+    assert len(hollow.get_xdata()) == 1
+    bars = [bar for one in ax.collections if hasattr(one, "get_segments") for bar in one.get_segments()]
+    bars += [line.get_xydata() for line in ax.lines if line.get_color() == hollow.get_color()]
+    assert 0 < max(np.ptp(bar[:, 0]) for bar in bars if len(bar)) < 0.05 * np.ptp(ax.get_xlim())

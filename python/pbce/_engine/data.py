@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from pbce._engine.masks import checked_masks, with_masked_array
 from pbce._geometry.axes import Antennas
 from pbce._geometry.axis import Axis, as_tuple
+from pbce._geometry.chirp import has_chirp
 from pbce._geometry.front_end import Diagonal, FrontEnd, Operators
 from pbce._geometry.grid import CACHED_PLANS
 from pbce._native import core
@@ -31,11 +32,13 @@ class Sampling:
         shape: That of y, which has `values`.
         parameters: Their number, for one path.
         listed: Whether ω has a last dimension for them, even if there is one.
+        conjugated: Whether y is a radar's beat signal, and so the conjugate of the channel.
     """
 
     __slots__ = (
         "axes",
         "axes_as_sequence",
+        "conjugated",
         "entries",
         "front_end",
         "grid",
@@ -55,6 +58,7 @@ class Sampling:
     ) -> None:
         self.axes = as_tuple(axes)
         self.axes_as_sequence = not isinstance(axes, Axis)
+        self.conjugated = has_chirp(self.axes)
         self.grid: tuple[int, ...] = ()
         self.entries, self.parameters = 1, 0
         for axis in self.axes:
@@ -69,7 +73,7 @@ class Sampling:
             )
         self.front_end, self.shape, self.values = None, self.grid, self.entries
         if (operator is not None or noise_cov is not None) and (
-            front := FrontEnd(self.grid, operator, noise_cov)
+            front := FrontEnd(self.axes, operator, noise_cov)
         ):
             self.front_end, self.shape, self.values = front, front.shape, math.prod(front.shape)
         self.masks = None if mask is None else checked_masks(mask, self.shape)
@@ -107,7 +111,7 @@ def _shape_error(shape: tuple[int, ...], sampling: Sampling) -> ValueError:
     )
 
 
-def _batch_and_snapshots(shape: tuple[int, ...], sampling: Sampling) -> tuple[tuple[int, ...], int]:
+def batch_and_snapshots(shape: tuple[int, ...], sampling: Sampling) -> tuple[tuple[int, ...], int]:
     grid = sampling.shape
     if shape == grid:
         return (), 1
@@ -117,11 +121,6 @@ def _batch_and_snapshots(shape: tuple[int, ...], sampling: Sampling) -> tuple[tu
     snapshots = shape[-1]
     if snapshots == 0:
         raise ValueError(f"y has shape {shape}, with no snapshots. Give at least one.")
-    if snapshots > checks.MAX_SNAPSHOTS:
-        raise ValueError(
-            f"y has {snapshots:,} snapshots, past the limit of {checks.MAX_SNAPSHOTS:,}. "
-            "Cut them into windows, and pass those as a batch."
-        )
     return shape[:start], snapshots
 
 
@@ -153,7 +152,8 @@ class Data:
     """The checked y.
 
     Attributes:
-        array: y in its own shape, contiguous and complex. It is a copy only where y is not both.
+        array: y in its own shape, contiguous and complex. It is a copy only where y is not both, or is
+            conjugated for the core.
         masks: Those of the sampling, with y's own added if it is a masked array.
     """
 
@@ -161,7 +161,12 @@ class Data:
 
     def __init__(self, y: ArrayLike, sampling: Sampling) -> None:
         array = checks.numeric_array("y", y)
-        self.batch, self.snapshots = _batch_and_snapshots(array.shape, sampling)
+        self.batch, self.snapshots = batch_and_snapshots(array.shape, sampling)
+        if self.snapshots > checks.MAX_SNAPSHOTS:
+            raise ValueError(
+                f"y has {self.snapshots:,} snapshots, past the limit of {checks.MAX_SNAPSHOTS:,}. "
+                "Cut them into windows, and pass those as a batch."
+            )
         self.sampling, self.masks = sampling, sampling.masks
         # Asking for `np.ma` would import it.
         if (
@@ -172,7 +177,7 @@ class Data:
         ):
             hidden = np.ma.getmaskarray(y).reshape(-1, sampling.values, self.snapshots)
             self.masks = with_masked_array(self.masks, hidden, self.batch, sampling.shape)
-        self.array = _as_complex(array)
+        self.array = _as_complex(array).conj() if sampling.conjugated else _as_complex(array)
         if sampling.values == self.snapshots > 1 and array.size:
             _warn_if_covariance(self.values[0])
 

@@ -52,8 +52,8 @@ ADVICE = {
         "Widen the range or sector, or check the spacing and calibration."
     ),
     Flag.AMBIGUOUS: (
-        "A path fits about as well elsewhere. Give a range: sector_deg, azimuth_range_deg, delay_range_s or "
-        "doppler_range_hz. Behind an operator, use more beams."
+        "A path fits about as well elsewhere. Give a range: sector_deg, azimuth_range_deg, delay_range_s, "
+        "doppler_range_hz or range_m. Behind an operator, use more beams."
     ),
     Flag.NO_DATA: "Nothing was observed, so the channel is zero. Check the mask.",
 }

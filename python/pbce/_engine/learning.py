@@ -18,6 +18,7 @@ from pbce._engine.setups import groups
 from pbce._geometry.whitening import Setup
 from pbce._native import core
 from pbce._util import checks
+from pbce._util.progress import progress_bar
 from pbce.methods import Learned, _Site
 
 if TYPE_CHECKING:
@@ -79,15 +80,17 @@ def _groups(
 
 @contextlib.contextmanager
 def _progress_bar(shown: bool | None) -> Iterator[Callable[[float], None]]:
-    """None shows it only on a terminal."""
+    """With None, a log gets a line only if the work is long."""
     start, bars = time.monotonic(), list[Any]()
 
     def report(part: float) -> None:
         if not bars and shown is not False and time.monotonic() - start > _QUIET_S:
-            from tqdm import tqdm
-
             form = "Learning the site: {percentage:3.0f}%|{bar}| [{elapsed}]"
-            bars.append(tqdm(total=1, initial=part, bar_format=form, leave=False, disable=shown and False))
+            bars.append(
+                progress_bar(
+                    shown=True, total=1, initial=part, bar_format=form, leave=False, log_at_once=bool(shown)
+                )
+            )
         for bar in bars:
             bar.update(part - bar.n)
 

@@ -1,6 +1,5 @@
 """Carries an estimate to other indices of its axes."""
 
-import dataclasses
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 from pbce._geometry.aliases import common_step, period_centre
 from pbce._geometry.arrays import AntennaArray
 from pbce._geometry.axis import Axis, as_tuple, calibration_of, quantities
+from pbce._geometry.chirp import as_channel, has_chirp
 from pbce._geometry.manifold import is_lattice, manifold, origins_of
 from pbce._geometry.synthesis import synthesise
 from pbce._util import checks
@@ -26,11 +26,8 @@ def _check_same_axes(old: tuple[Axis, ...], new: tuple[Axis, ...]) -> None:
     def kind(axis: Axis) -> tuple[object, ...]:
         if isinstance(axis, AntennaArray):
             return axis._fields, None if axis.response is None else axis._identity()[0]
-        return (
-            axis._fields,
-            getattr(axis, dataclasses.fields(axis)[1].name),
-            getattr(axis, "carrier_hz", None),
-        )
+        steps = ("spacing", "spacing_hz", "duration_s", "slope_hz_per_s", "sample_rate_hz", "carrier_hz")
+        return axis._fields, *(getattr(axis, name, None) for name in steps)
 
     if list(map(kind, old)) != list(map(kind, new)):
         raise ValueError(
@@ -123,6 +120,18 @@ def predict(
 ) -> NDArray[Any]:
     new = as_tuple(axes)
     _check_same_axes(old, new)
+    if has_chirp(old):
+        return _carried(channel.conj(), gains.conj(), omega, as_channel(old), as_channel(new)).conj()
+    return _carried(channel, gains, omega, old, new)
+
+
+def _carried(
+    channel: NDArray[Any],
+    gains: NDArray[Any],
+    omega: NDArray[np.float64],
+    old: tuple[Axis, ...],
+    new: tuple[Axis, ...],
+) -> NDArray[Any]:
     batch, (paths, snapshots) = gains.shape[:-2], gains.shape[-2:]
     items, old_grid, new_grid = math.prod(batch), [axis.size for axis in old], [axis.size for axis in new]
     amplitudes = gains.reshape(items, paths, snapshots).astype(np.complex128) / math.sqrt(math.prod(old_grid))

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pbce._engine.flags import ADVICE, counts
 from pbce._geometry.axis import Axis, quantities
+from pbce._geometry.chirp import speed_of_one_hertz
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,7 +40,7 @@ class Result:
         gains: `(..., L, T)`, for steering vectors with phase zero at index 0.
         omega: `(..., L)`, or `(..., L, D)` where the axes came as a sequence or a path has D > 1
             parameters. They are in radians an index. An `AntennaArray` has its azimuth and any elevation, in
-            radians; a `distance_range` adds one over the distance.
+            radians; a `distance_range` adds one over the distance. Beside a `Chirp`, a path is exp(+jωn).
         omega_std: The standard error of each parameter.
         angle_deg: `(..., L)` with one `Antennas` axis, `(..., L, K)` with K of them, and None with none.
         delay_s: Likewise, for `Subcarriers`.
@@ -124,6 +125,28 @@ class Result:
         """The standard error of `distance`, in its shape. It is infinite if the wave may be plane."""
         return self._standard_errors("distance")
 
+    @functools.cached_property
+    def range_m(self) -> NDArray[np.float64] | None:
+        """`(..., L)` with a `Chirp`, and None with none."""
+        return _stacked([values for name, values, _ in self._columns() if name == "range_m"])
+
+    @functools.cached_property
+    def range_std_m(self) -> NDArray[np.float64] | None:
+        """The standard error of `range_m`, in its shape."""
+        return self._standard_errors("range_m")
+
+    @functools.cached_property
+    def velocity_m_s(self) -> NDArray[np.float64] | None:
+        """Positive when receding, in the shape of `doppler_hz`. It needs a `Chirp` with a `carrier_hz`."""
+        speed = speed_of_one_hertz(self.axes)
+        return None if speed is None or self.doppler_hz is None else speed * self.doppler_hz
+
+    @functools.cached_property
+    def velocity_std_m_s(self) -> NDArray[np.float64] | None:
+        """The standard error of `velocity_m_s`, in its shape."""
+        speed = speed_of_one_hertz(self.axes)
+        return None if speed is None or self.doppler_std_hz is None else abs(speed) * self.doppler_std_hz
+
     def _standard_errors(self, wanted: str) -> NDArray[np.float64] | None:
         return _stacked([errors for name, _, errors in self._columns() if name == wanted])
 
@@ -204,7 +227,8 @@ class Result:
         if np.ndim(self.paths) == 0:
             present = {name for _, name in quantities(self.axes)}
             order = ("angle_deg", "distance", "azimuth_deg", "elevation_deg", "delay_s", "doppler_hz")
-            names += [name for name in order if name in present]
+            names += [name for name in (*order, "range_m") if name in present]
+            names += ["velocity_m_s"] * (self.velocity_m_s is not None)
             names.append("power")
         channel = f"    channel=<{self.channel.dtype} {self.channel.shape}>,\n"
         return f"Result(\n{channel}{''.join(map(shown, names))}{self._flag_lines()})"

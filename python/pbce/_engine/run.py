@@ -185,6 +185,9 @@ def _run_groups(
 def _result(sampling: Sampling, output: _Output) -> Result:
     axes = sampling.axes
     channel, error_var, paths, noise_var, power, gains, omega, omega_std, flags, fitted, _, _ = output
+    if sampling.conjugated:
+        for values in (channel, gains, *(fitted or ())[1:]):
+            np.conjugate(values, out=values)
     fields = {
         "channel": channel,
         "error_var": error_var,

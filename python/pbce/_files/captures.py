@@ -1,99 +1,151 @@
 """Finds the capture in a file. A format's reader is `read(path) -> {name: Stored}`."""
 
+import functools
+import numbers
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from numpy.typing import NDArray
-
-from pbce._files.formats import csv_matrix, hdf5, mat, npy, npz, raw, sigmf
-from pbce._files.names import Name, as_path, check_file, extension
-from pbce._files.stored import Stored
+from pbce._files.names import check_file
+from pbce._files.stored import Source, Stored
 from pbce._util import checks
 
-_READERS: Mapping[str, Callable[[Path], dict[str, Stored]]] = {
-    ".npy": npy.read,
-    ".mat": mat.read,
-    ".npz": npz.read,
-    **dict.fromkeys((".h5", ".hdf5"), hdf5.read),
-    **dict.fromkeys((".sigmf-meta", ".sigmf-data", ".sigmf"), sigmf.read),
-    **dict.fromkeys((".csv", ".tsv", ".txt"), csv_matrix.read),
-}
+_Reader = Callable[[Path], dict[str, Stored]]
+_TEXT = (".csv", ".tsv", ".txt")
+_LANES_DATATYPE = "ci16_le"  # as the DCA1000 writes
+
+
+@functools.cache
+def _readers() -> Mapping[str, _Reader]:
+    """By extension. Here and below the formats are imported on first use, which keeps `pbce --help` quick."""
+    from pbce._files.formats import csv_matrix, hdf5, mat, npy, npz, sigmf, sigmf_files, touchstone, wifi
+
+    of_sigmf = sigmf_files.META, sigmf_files.DATA, sigmf_files.COLLECTION, *sigmf_files.ARCHIVES
+    return {
+        ".npy": npy.read,
+        ".mat": mat.read,
+        ".npz": npz.read,
+        **dict.fromkeys((".h5", ".hdf5"), hdf5.read),
+        **dict.fromkeys(of_sigmf, sigmf.read),
+        **dict.fromkeys(_TEXT, csv_matrix.read),
+        **dict.fromkeys((".s2p", ".ts"), touchstone.read),
+        ".pcap": lambda path: wifi.read(path, "nexmon"),
+    }
+
+
+class Options(NamedTuple):
+    """How to read a file: the arguments of `pbce.load`, and the command's flags."""
+
+    variable: str | None = None
+    datatype: str | None = None
+    channels: int | None = None
+    format: str | None = None
+    shape: Sequence[int] | None = None
+    lanes: int | None = None
+    swap_iq: bool = False
+    columns: Sequence[int | str] | None = None
+
+    def given(self, *names: str) -> str:
+        """The flags of those that are set."""
+        return " and ".join(f"--{name}" for name in names if getattr(self, name) is not None)
+
+
+def _sequence(name: str, value: Any, kinds: Any, example: str) -> tuple[Any, ...]:
+    items = tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+    if not items or not all(isinstance(item, kinds) and not isinstance(item, bool) for item in items):
+        raise TypeError(f"{name} is {value!r:.60}, but must be a list such as {example}.")
+    return tuple(item if isinstance(item, str) else int(item) for item in items)
+
+
+def checked(options: Options) -> Options:
+    from pbce._files.formats import wifi
+
+    for name, example in (("variable", "y"), ("datatype", "cf32_le"), ("format", "intel5300")):
+        if not isinstance(text := getattr(options, name), str | None):
+            raise TypeError(f"{name} is {text!r:.60}, but must be text, such as {example!r}.")
+    if options.format is not None and options.format not in wifi.FORMATS:
+        raise ValueError(
+            f"format is {options.format!r}; choose from {', '.join(wifi.FORMATS)}. Other files are known by "
+            "their extensions, and a DCA1000's by --lanes and --shape."
+        )
+    counts: dict[str, Any] = {
+        name: checks.whole_number(name, value, 1)
+        for name in ("channels", "lanes")
+        if (value := getattr(options, name)) is not None
+    }
+    if options.columns is not None:
+        counts["columns"] = _sequence("columns", options.columns, numbers.Integral | str, "[1, 2]")
+    if options.shape is not None:
+        shape = counts["shape"] = _sequence("shape", options.shape, numbers.Integral, "(-1, 4, 256)")
+        if shape.count(-1) > 1 or min(shape) < -1 or 0 in shape:
+            raise ValueError(f"shape is {shape}, but its sizes must be positive, or -1 for one of them.")
+        if options.channels is not None:
+            raise ValueError("--shape holds the number of channels too. Leave out --channels.")
+    return options._replace(**counts)
+
+
+def _suffix(path: Path) -> str:
+    """As `_readers` has it. A Touchstone file's names its number of ports."""
+    double = "".join(path.suffixes[-2:]).lower()
+    return double if double in _readers() else re.sub(r"^\.s\d+p$", ".s2p", path.suffix.lower())
 
 
 def files_of(path: Path) -> list[Path]:
     """All that is read under this name."""
-    return [path, *sigmf.files(path)] if _READERS.get(path.suffix.lower()) is sigmf.read else [path]
+    from pbce._files.formats import sigmf
+
+    return [path, *sigmf.files(path)] if _readers().get(_suffix(path)) is sigmf.read else [path]
 
 
-def variables(path: Path, datatype: str | None = None, channels: int | None = None) -> dict[str, Stored]:
+def variables(path: Path, options: Options) -> dict[str, Stored]:
     """A file's numeric arrays. The name is empty where the format has no names."""
+    from pbce._files.choice import with_pairs
+    from pbce._files.formats import csv_matrix, raw, wifi
+
     check_file(path)
-    suffix = path.suffix.lower()
-    if suffix in _READERS and (datatype is not None or channels is not None):
+    suffix, for_raw = _suffix(path), options.given("datatype", "channels", "shape", "lanes")
+    if for_raw and (suffix in _readers() or options.format):
+        raise ValueError(f"{path} describes itself. Leave out {for_raw}, which is for raw IQ.")
+    if options.columns is not None:
+        if suffix not in _TEXT or options.format:
+            raise ValueError(f"--columns is for a table in {', '.join(_TEXT)}, which {path} is not.")
+        return csv_matrix.read(path, options.columns)
+    if options.format:
+        return wifi.read(path, options.format)
+    if datatype := options.datatype or raw.DATATYPES.get(suffix) or (options.lanes and _LANES_DATATYPE):
+        shape = None if options.shape is None else tuple(options.shape)
+        return {"": raw.read(Source.of(path), datatype, options.channels or 1, shape, options.lanes or 1)}
+    if suffix not in _readers():
         raise ValueError(
-            f"{path} describes itself. Leave out --datatype and --channels: they are for raw IQ."
+            f"cannot read {path}: its extension must be one of {', '.join(_readers())}. For raw IQ, give "
+            f"--datatype, such as cf32_le; for a Wi-Fi log, --format {' or '.join(wifi.FORMATS[:4])}."
         )
-    if datatype := datatype or raw.DATATYPES.get(suffix):
-        count = 1 if channels is None else checks.whole_number("channels", channels, 1)
-        return {"": raw.read(path, datatype, count)}
-    read = _READERS[extension(path, _READERS, "read", " For raw IQ, give --datatype, such as cf32_le.")]
-    return {name: stored for name, stored in read(path).items() if stored.dtype.kind in "biufc"}
+    found = _readers()[suffix](path)
+    return with_pairs({name: stored for name, stored in found.items() if stored.dtype.kind in "biufc"})
 
 
-def _choose(found: Mapping[str, Stored], name: str | None, path: Path) -> Stored:
-    """The named variable; else the only complex array; else the only array. Scalars are settings."""
-    if not found:
-        raise ValueError(f"{path} holds no numeric array. Save the capture as a dense variable of its own.")
-    if "" in found:
-        if name is not None:
-            raise ValueError(f"{path} holds one array with no name. Leave out --variable.")
-        return found[""]
-    listing = ", ".join(f"{key} {value.shape} {value.dtype.name}" for key, value in found.items())
-    if name is not None:
-        if name.lstrip("/") not in found:
-            raise ValueError(f"{path} has no numeric variable {name!r}. It holds: {listing}.")
-        return found[name.lstrip("/")]
-    arrays = [value for value in found.values() if value.size > 1]
-    candidates = [value for value in arrays if value.dtype.kind == "c"] or arrays
-    if len(candidates) != 1:
-        raise ValueError(f"{path} has no single complex array. Choose with --variable among: {listing}.")
-    return candidates[0]
+def chosen(paths: Sequence[Path], found: Sequence[Mapping[str, Stored]], options: Options) -> Stored:
+    """The capture among the variables of one file, or of one file an antenna."""
+    from pbce._files import antennas
+    from pbce._files.choice import choose
 
-
-def find(
-    paths: Sequence[Path],
-    variable: str | None = None,
-    datatype: str | None = None,
-    channels: int | None = None,
-) -> Stored:
-    """The capture in one file, or in one file an antenna, not yet read."""
     if not paths:
         raise ValueError("path is an empty list. Name a file, or one file an antenna.")
-    found = [_choose(variables(path, datatype, channels), variable, path) for path in paths]
-    return found[0] if len(found) == 1 else raw.stack(paths, found)
+    each = [choose(own, options.variable, path) for path, own in zip(paths, found, strict=True)]
+    if len(each) == 1:
+        return each[0]
+    if not antennas.are_numbered(each):
+        antennas.check_order(list(map(str, paths)))
+    return antennas.stack(list(map(str, paths)), each)
 
 
-def load(
-    path: Name | Sequence[Name],
-    variable: str | None = None,
-    *,
-    datatype: str | None = None,
-    channels: int | None = None,
-) -> NDArray[Any]:
-    """Reads the array in a file, as the program that wrote it shows it. Nothing is unpickled.
+def find(paths: Sequence[Path], options: Options) -> Stored:
+    """The capture, not yet read."""
+    return chosen(paths, [variables(path, options) for path in paths], options)
 
-    Args:
-        path: A .npy, .npz, .mat, HDF5, SigMF, raw IQ or CSV file; or a list, with one file an antenna.
-        variable: The array's name, where the file holds several complex ones.
-        datatype: The type of raw samples, by its SigMF name such as `"ci16_le"`, if the extension gives none.
-        channels: The number of channels interleaved in a raw file.
 
-    Returns:
-        The array. A recording is `(channels, samples)`, or `(samples,)` if it has one channel.
-    """
-    for name, text, example in (("variable", variable, "y"), ("datatype", datatype, "cf32_le")):
-        if not isinstance(text, str | None):
-            raise TypeError(f"{name} is {text!r:.60}, but must be text, such as {example!r}.")
-    names = path if isinstance(path, Iterable) and not isinstance(path, str | bytes) else [path]
-    return find(list(map(as_path, names)), variable, datatype, channels).whole()
+def in_iq_order(stored: Stored, options: Options) -> Stored:
+    if options.swap_iq and stored.dtype.kind != "c":
+        raise ValueError(f"--swap-iq needs complex samples, but these are {stored.dtype.name}.")
+    return stored.swapped() if options.swap_iq else stored

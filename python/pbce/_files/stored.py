@@ -1,14 +1,48 @@
 """An array in a file, read a part at a time."""
 
+import enum
 import math
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from pbce._geometry.axis import Axis
+
+
+class RefusedError(ValueError):
+    """A file that is sound, but cannot be used. The message names it and the cause."""
+
+
+class Layout(NamedTuple):
+    """What a file knows of its array's dimensions."""
+
+    dims: tuple[str, ...] = ()  # their names, as for --dims; "" for one of size one
+    axes: Mapping[int, Axis] = {}  # by dimension
+    mask: NDArray[np.bool_] | None = None  # of the subcarriers
+    positions_m: NDArray[np.float64] | None = None  # of the antennas
+    note: str = ""  # what the command says of a result from it
+
+
+class Origin(NamedTuple):
+    """Where a recording lies among those of the other antennas."""
+
+    sample: int = 0  # the receiver's count of its first one
+    gaps: tuple[tuple[int, int], ...] = ()  # before which sample some were lost, and how many
+    channel: int | None = None
+
+
+class Precedence(enum.IntEnum):
+    """Of a variable, when none is named."""
+
+    NESTED = 0  # in a cell or a struct array, behind a link, or in two parts
+    PLAIN = 1
+    PREFERRED = 2  # the usual choice in its format
+    COMMONEST = 3  # the most of a log's packets, whose others are then left out
 
 
 @dataclass(frozen=True)
@@ -20,6 +54,11 @@ class Stored:
     part: Callable[[int, int, int], NDArray[Any]]
     recording: bool = False  # channels x samples, or the samples of one channel
     facts: Mapping[str, float] = field(default_factory=dict)  # sample_rate_hz, carrier_hz
+    layout: Layout = field(default_factory=Layout)
+    origin: Origin = field(default_factory=Origin)
+    precedence: Precedence = Precedence.PLAIN
+    ambiguity: str = ""  # why its file has several variables, if that is no matter of course
+    name: str = ""  # of the variable, once it is chosen
 
     @property
     def size(self) -> int:
@@ -31,6 +70,36 @@ class Stored:
     def transposed(self) -> "Stored":
         last = max(len(self.shape) - 1, 0)
         return replace(self, shape=self.shape[::-1], part=lambda axis, *ends: self.part(last - axis, *ends).T)
+
+    def cut(self, axis: int, runs: ArrayLike) -> "Stored":
+        """With only some runs of one dimension, each a start and a stop, put end to end."""
+        starts, stops = np.array(runs).T
+        ends = np.cumsum(stops - starts)
+
+        def pieces(start: int, stop: int) -> Iterator[tuple[int, int]]:
+            first, last = np.searchsorted(ends, [start, max(stop - 1, start)], "right").clip(0, len(ends) - 1)
+            for k in range(first, last + 1):
+                shift = stops[k] - ends[k]
+                yield int(max(start + shift, starts[k])), int(min(stop + shift, stops[k]))
+
+        def part(dimension: int, start: int, stop: int) -> NDArray[Any]:
+            if dimension == axis:
+                parts = [self.part(axis, *piece) for piece in pieces(start, stop)]
+            else:
+                values = self.part(dimension, start, stop)
+                parts = [values[along(axis, *piece)] for piece in pieces(0, ends[-1])]
+            return parts[0] if len(parts) == 1 else np.concatenate(parts, axis)
+
+        return replace(self, shape=(*self.shape[:axis], int(ends[-1]), *self.shape[axis + 1 :]), part=part)
+
+    def swapped(self) -> "Stored":
+        """With the real and imaginary parts exchanged."""
+
+        def part(axis: int, start: int, stop: int) -> NDArray[Any]:
+            values = self.part(axis, start, stop)
+            return from_parts(values.imag, values.real)
+
+        return replace(self, part=part)
 
     def paired(self) -> "Stored":
         """With the last dimension, of two, taken as real and imaginary parts."""
@@ -66,6 +135,8 @@ def parsing(path: Path, kind: str) -> Iterator[None]:
     """Name the file, as libraries report damage by whichever exception their parser meets."""
     try:
         yield
+    except RefusedError:
+        raise
     except PermissionError as error:
         raise PermissionError(f"cannot read {path}: {error.strerror}.") from error
     except FileNotFoundError as error:
@@ -82,7 +153,20 @@ def runs(shape: tuple[int, ...], axis: int, start: int) -> Iterator[int]:
     return ((outer * shape[axis] + start) * inner for outer in range(math.prod(shape[:axis])))
 
 
-def on_disk(path: Path, offset: int, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Stored:
+class Source(NamedTuple):
+    """Some bytes of a file."""
+
+    path: Path  # for errors
+    open: Callable[[], AbstractContextManager[Any]]
+    offset: int
+    size: int
+
+    @classmethod
+    def of(cls, path: Path, offset: int = 0) -> "Source":
+        return cls(path, lambda: path.open("rb"), offset, path.stat().st_size - offset)
+
+
+def on_disk(source: Source, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Stored:
     """An array in C order. It is read, not mapped: mapped pages count as the process's memory."""
     full = shape or (1,)
 
@@ -90,9 +174,9 @@ def on_disk(path: Path, offset: int, shape: tuple[int, ...], dtype: np.dtype[Any
         values = np.empty((*full[:axis], stop - start, *full[axis + 1 :]), dtype)
         if values.size:
             rows = values.reshape(math.prod(full[:axis]), -1).view(np.uint8)
-            with parsing(path, "readable"), path.open("rb") as stream:
+            with parsing(source.path, "readable"), source.open() as stream:
                 for row, first in zip(rows, runs(full, axis, start), strict=True):
-                    stream.seek(offset + first * dtype.itemsize)
+                    stream.seek(source.offset + first * dtype.itemsize)
                     if stream.readinto(row.data) != row.size:
                         raise EOFError("it ends early")
         return values

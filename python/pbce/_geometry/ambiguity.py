@@ -1,4 +1,4 @@
-"""Says which angles an array cannot tell apart, and which of them is given, or which it hardly sees."""
+"""Says which paths the axes cannot tell apart, and which of them is given, or which they hardly see."""
 
 import math
 
@@ -59,24 +59,42 @@ def _of_flat_array(axis: AntennaArray) -> str | None:
     )
 
 
+def _of_range(axis: Axis, period: float) -> str | None:
+    """With no range the manual's rule settles the aliases, but a range that is too wide asks for more."""
+    low, high = axis._omega_range()
+    if getattr(axis, axis._range) is None or high - low <= period * (1 + _PERIOD_TOLERANCE):
+        return None
+    return (
+        f"{axis._range} is {(high - low) / period:.3g} times as wide as the observed indices can tell apart, "
+        "so paths have aliases within it; the one nearest zero is given. Narrow it to settle them."
+    )
+
+
+def _of_parameter(axis: Axis, name: str, period: float) -> str | None:
+    if name != axis._field or axis.size == 1:
+        return None
+    if isinstance(axis, AntennaArray):
+        return _of_flat_array(axis)
+    return _of_line(axis, period) if isinstance(axis, Antennas) else _of_range(axis, period)
+
+
 def ambiguity_warning(axes: tuple[Axis, ...], native: core.Dictionary) -> str | None:
-    """For the first array that has an ambiguity which its ranges do not settle."""
-    for (axis, name), (_, period, _) in zip(quantities(axes), native.geometry, strict=True):
-        if name == "angle_deg" and isinstance(axis, Antennas) and axis.size > 1:
-            warning = _of_line(axis, period)
-        else:
-            warning = (
-                _of_flat_array(axis) if name == "azimuth_deg" and isinstance(axis, AntennaArray) else None
-            )
-        if warning:
-            return warning
+    """For every axis that has an ambiguity which its ranges do not settle."""
+    numbers = [number for number, axis in enumerate(axes) for _ in axis._fields]
+    warnings = [
+        f"On axis {number}: {text}" if len(axes) > 1 else text
+        for number, (axis, name), (_, period, _) in zip(
+            numbers, quantities(axes), native.geometry, strict=True
+        )
+        if (text := _of_parameter(axis, name, period))
+    ]
     if sum("distance" in axis._fields for axis in axes) > 1:
-        return (
+        warnings.append(
             "Each of the axes with a distance_range has a distance of its own. If they are one planar "
             "array, the wavefront's twist between them is not modelled, and a near source is listed as "
             "several paths."
         )
-    return None
+    return " ".join(warnings) or None
 
 
 def front_end_warning(front: Whitened, native: core.Manifold) -> str | None:

@@ -1,5 +1,6 @@
 """Arrays of any shape, which see directions: azimuth, and perhaps elevation."""
 
+import copy
 import hashlib
 import math
 from dataclasses import dataclass
@@ -210,6 +211,15 @@ class AntennaArray(Axis):
         for array in (self.positions, self.response, self.azimuth_deg, self.elevation_deg):
             digest.update(b"" if array is None else repr(array.shape).encode() + array.tobytes())
         self._set(_digest=digest.digest())
+
+    def _conjugated(self) -> Self:
+        if self.response is None:
+            return super()._conjugated()
+        twin = copy.copy(self)
+        twin._set(response=_read_only(self.response.conj()))
+        gains = None if self.calibration is None else np.conj(self.calibration)
+        twin._set_options(self.azimuth_range_deg, self.elevation_range_deg, gains)
+        return twin
 
     def _identity(self) -> tuple[object, ...]:
         return self.__dict__["_digest"], self.azimuth_range_deg, self.elevation_range_deg, self.calibration

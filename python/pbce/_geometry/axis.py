@@ -1,10 +1,11 @@
 """What all axes of a grid share, and what follows from a list of them."""
 
+import copy
 import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,7 +21,7 @@ _VALUES_SHOWN = 8  # of a tuple in a repr
 _INDEX_ROUNDING = 1e-9  # real indices that differ by less are equal, as they are to a whole number so near
 EVERYWHERE = (-math.inf, math.inf)
 # The fields whose parameter is a frequency over the indices.
-ON_LINES = ("angle_deg", "delay_s", "doppler_hz")
+ON_LINES = ("angle_deg", "delay_s", "doppler_hz", "range_m")
 
 
 class Search(NamedTuple):
@@ -72,7 +73,7 @@ def checked_calibration(calibration: ArrayLike | None, size: int) -> tuple[compl
 
 @dataclass(frozen=True, init=False, repr=False)
 class Axis:
-    """The base of `Antennas`, `AntennaArray`, `Subcarriers` and `Symbols`."""
+    """The base of `Antennas`, `AntennaArray`, `Subcarriers`, `Symbols` and `Chirp`."""
 
     n: int | tuple[float, ...]
     _field: ClassVar[str]  # the field of a result that holds the values of this axis's first parameter
@@ -122,6 +123,14 @@ class Axis:
         ]
         return f"{type(self).__name__}({', '.join([short(self.n), *shown])})"
 
+    def _conjugated(self) -> Self:
+        """The same axis for the conjugate of y, where it holds gains that were measured in y."""
+        if (gains := getattr(self, "calibration", None)) is None:
+            return self
+        twin = copy.copy(self)
+        twin._set(calibration=tuple(gain.conjugate() for gain in gains))
+        return twin
+
     def _omega_range(self) -> tuple[float, float]:
         raise NotImplementedError
 
@@ -146,6 +155,10 @@ class Axis:
         return gap, bool(
             np.abs(multiples - np.round(multiples)).max() * self.size < math.sqrt(_INDEX_ROUNDING)
         )
+
+    def _step(self) -> float:
+        """ω is searched over 2π divided by this, unless a range says otherwise."""
+        return 1 if self._is_whole else self._median_gap()[0]
 
     def _searches(self, squints: bool = False) -> list[Search]:
         """One for each parameter."""
@@ -179,8 +192,8 @@ def as_tuple(axes: Axis | Sequence[Axis]) -> tuple[Axis, ...]:
         return (axes,)
     if not isinstance(axes, Sequence) or not all(isinstance(axis, Axis) for axis in axes):
         raise TypeError(
-            f"axes is {axes!r:.80}, but must be Antennas, AntennaArray, Subcarriers or Symbols, or a list "
-            "of them, such as pbce.Antennas(64)."
+            f"axes is {axes!r:.80}, but must be Antennas, AntennaArray, Subcarriers, Symbols or Chirp, or a "
+            "list of them, such as pbce.Antennas(64)."
         )
     if not 1 <= len(axes) <= _MAX_AXES:
         raise ValueError(f"axes holds {len(axes)} axes; give one to four, and put the rest in the batch.")

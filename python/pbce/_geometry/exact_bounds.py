@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pbce._geometry.axis import Axis
+from pbce._geometry.chirp import as_channel
 from pbce._geometry.manifold import manifold
 from pbce._geometry.whitening import Setup, whitened
 
@@ -59,7 +60,7 @@ def exact_bounds(
     axes: tuple[Axis, ...], shape: tuple[int, ...], setup: Setup, omega: _Floats, present: NDArray[np.bool_]
 ) -> ExactBounds:
     """`omega` is `(items, L, D)`, and `present` says which of the `(items, L)` paths exist."""
-    items, paths, count = omega.shape
+    axes, (items, paths, count) = as_channel(axes), omega.shape
     places = np.ascontiguousarray(np.where(present[..., None], omega, 0))
     used = np.tile(present, 1 + count)
     used = used[:, :, None] & used[:, None, :]

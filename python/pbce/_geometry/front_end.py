@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pbce._geometry.axis import Axis
+from pbce._geometry.chirp import has_chirp
 from pbce._util import checks
 
 _Complex = NDArray[np.complex128]
@@ -161,10 +163,14 @@ class FrontEnd:
     """
 
     def __init__(
-        self, grid: tuple[int, ...], operator: Operators | None, noise_cov: Operators | None
+        self, axes: tuple[Axis, ...], operator: Operators | None, noise_cov: Operators | None
     ) -> None:
+        grid = tuple(axis.size for axis in axes)
         operators = _parsed("operator", operator, len(grid))
         noises = _parsed("noise_cov", noise_cov, len(grid))
+        if has_chirp(axes):
+            for given in operators + noises:
+                np.conjugate(given.array, out=given.array)
         self.scales: list[NDArray[Any]] = []
         self._parts: list[_Parts] = []
         # Of y: their axes, and their size.

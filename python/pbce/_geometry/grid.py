@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from pbce._geometry.ambiguity import ambiguity_warning, front_end_warning
 from pbce._geometry.arrays import AntennaArray
 from pbce._geometry.axis import Axis, calibration_of, quantities
+from pbce._geometry.chirp import as_channel
 from pbce._geometry.manifold import is_lattice, lattice_axis, manifold
 from pbce._geometry.whitening import Setup, Whitened, weights_of, whitened
 from pbce._native import core
@@ -61,6 +62,7 @@ def check_scan(grid: Grid) -> None:
 
 
 def _build(axes: tuple[Axis, ...], shape: tuple[int, ...], setup: Setup) -> Grid:
+    axes = as_channel(axes)
     calibration = factor = calibration_of(axes)
     seen, gain = None if setup.mask is None else np.frombuffer(setup.mask, bool), 1.0
     even = all(part.kind == "weights" for part in setup.parts)
@@ -83,7 +85,7 @@ def _build(axes: tuple[Axis, ...], shape: tuple[int, ...], setup: Setup) -> Grid
     front = whitened(axes, shape, setup)
     native = manifold(axes, front)
     mixed = any(one.matrix is not None for one in front.factors)
-    warning = ambiguity_warning(axes, native) or front_end_warning(front, native)
+    warning = " ".join(filter(None, [ambiguity_warning(axes, native), front_end_warning(front, native)]))
     return Grid(axes, native, calibration, warning, mixed or ~front.seen.ravel(), front)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from pbce._geometry.arrays import AntennaArray
 from pbce._geometry.axes import Antennas, Subcarriers, Symbols
 from pbce._geometry.axis import Axis
+from pbce._geometry.chirp import Chirp
 
 
 def plain(value: Any) -> Any:
@@ -41,7 +42,7 @@ def _array_from(options: dict[str, Any]) -> AntennaArray:
 
 
 def axis_from(saved: dict[str, Any]) -> Axis:
-    kinds = {kind.__name__: kind for kind in (AntennaArray, Antennas, Subcarriers, Symbols)}
+    kinds = {kind.__name__: kind for kind in (AntennaArray, Antennas, Chirp, Subcarriers, Symbols)}
     if (kind := kinds.get(saved["kind"])) is None:
         raise ValueError(f"{saved['kind']!r} is no kind of axis")
     # The fields that have a default came with version 3.

@@ -1,6 +1,7 @@
 """The `pbce` command. A subcommand is a module with `SUMMARY`, `add_arguments(parser)` and `run(args)`."""
 
 import argparse
+import io
 import os
 import re
 import sys
@@ -9,8 +10,9 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from pbce._engine.flags import EstimateWarning
+from pbce._util.signals import ending_by_exception
 from pbce._version import __version__
-from pbce.cli import _calibrate, _demo, _estimate, _info, _learn, _report, _reproduce, _simulate
+from pbce.cli import _calibrate, _demo, _estimate, _flags, _info, _learn, _report, _reproduce, _simulate
 
 __all__ = ["main"]
 
@@ -47,19 +49,23 @@ def _parser() -> _Parser:
         # Before Python 3.13, argparse takes values such as -1e-6 and -28..28 for flags.
         command._negative_number_matcher = re.compile(r"-\.?\d")
         module.add_arguments(command)
-        command.set_defaults(run=module.run)
-    parser.set_defaults(run=lambda _: parser.print_help())
+        command.set_defaults(run=module.run, flags=tuple(command._option_string_actions))
+    parser.set_defaults(run=lambda _: parser.print_help(), flags=())
     return parser
-
-
-def _tell(kind: str, message: object) -> None:
-    print(f"pbce: {kind}:", *str(message).split(), file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status. Bad input gives one line on standard error and 2."""
+    args = argparse.Namespace(flags=())
+
+    def tell(kind: str, message: object) -> None:
+        print(f"pbce: {kind}:", *_flags.in_flags(str(message), args.flags).split(), file=sys.stderr)
+
+    # A file's name may hold letters that the terminal lacks.
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings(record=True) as caught:
+        with ending_by_exception(), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("default", UserWarning)
             warnings.simplefilter("ignore", EstimateWarning)  # a command shows the flags in its own words
             args = _parser().parse_args(argv)
@@ -72,11 +78,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _INTERRUPTED
     except MemoryError:
-        _tell("error", "out of memory. Split the input into smaller batches.")
+        tell("error", "out of memory. Split the input into smaller batches.")
         return _BAD_INPUT
     except (ValueError, TypeError, OSError) as error:
-        _tell("error", error)
+        tell("error", error)
         return _BAD_INPUT
-    for warning in caught:
-        _tell("warning", warning.message)
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        tell("warning", message)
     return 0

@@ -43,8 +43,10 @@ def _angles(flag: str, text: str, count: int) -> NDArray[Any]:
     return loaded(flag, text) if ends is None else np.linspace(*ends, count)
 
 
-def array_of(size: int, given: dict[str, Any], calibration: NDArray[Any] | None) -> AntennaArray:
-    """`given` holds exactly one of `SHAPES`."""
+def array_of(
+    size: int, given: dict[str, Any], calibration: NDArray[Any] | None, positions: NDArray[Any] | None = None
+) -> AntennaArray:
+    """`given` holds exactly one of `SHAPES`, unless the file has given the `positions`."""
     options: dict[str, Any] = {
         "azimuth_range_deg": given.get("azimuth_range"),
         "elevation_range_deg": given.get("elevation_range"),
@@ -52,8 +54,13 @@ def array_of(size: int, given: dict[str, Any], calibration: NDArray[Any] | None)
     }
     if "response" not in given and ("response_azimuths" in given or "response_elevations" in given):
         raise ValueError("--response-azimuths and --response-elevations are only for --response.")
+    if positions is not None:
+        return AntennaArray(positions, **options)
     if "circle" in given:
-        return AntennaArray.circular(size, given["circle"], **options)
+        try:
+            return AntennaArray.circular(size, given["circle"], **options)
+        except ValueError as error:
+            raise ValueError(f"--circle with {size:,} antennas, as --dims has them: {error}") from None
     flag = "--positions" if "positions" in given else "--response"
     values = np.atleast_1d(loaded(flag, given[flag[2:]]))
     if len(values) != size:

@@ -2,12 +2,13 @@
 
 import argparse
 import math
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
 from pbce._geometry.axis import Axis
-from pbce.cli import _axes, _front_end, _stream
+from pbce.cli import _axes, _front_end, _masks, _repairs, _stream
 from pbce.cli._capture import Capture
 from pbce.cli._text import counted
 
@@ -18,11 +19,13 @@ class Batch(NamedTuple):
     axes: list[Axis]
     mask: NDArray[Any] | None
     front: _front_end.FrontEnd
+    note: str = ""  # what the file's reader says of its axes
 
     def describe(self) -> list[str]:
-        capture, window, axes, mask, front = self
+        capture, window, axes, mask, front, note = self
         lines = [f"Read {capture.label} as {capture},", f"with {'; '.join(map(_axes.describe, axes))}."]
-        lines += front.describe(capture)
+        lines += filter(None, [note])
+        lines += front.describe(capture) + _repairs.describe(capture)
         if mask is not None:
             lines.append(f"The mask keeps {mask.sum():,} of {mask.size:,} entries.")
         if window:
@@ -31,8 +34,24 @@ class Batch(NamedTuple):
         return lines
 
 
-def batch_of(capture: Capture, args: argparse.Namespace) -> Batch:
-    front = _front_end.front_end_of(capture, args)
-    axes = _axes.axes_of(capture, args, front.entries(capture))
-    mask = _axes.mask_of(capture, axes, args.mask)
-    return Batch(capture, _stream.window_of(capture, args.window), axes, mask, front)
+def sources(args: argparse.Namespace) -> list[Path]:
+    """All the files that are read."""
+    return [*args.files, *_axes.side_files(args), *_masks.side_files(args), *_front_end.side_files(args)]
+
+
+def batch_of(capture: Capture, args: argparse.Namespace, needs_units: bool = True) -> Batch:
+    front, axes = _front_end.front_end_and_axes(
+        capture, args, lambda entries: _axes.axes_of(capture, args, entries, needs_units)
+    )
+    mask = _masks.mask_of(capture, axes, args)
+    if args.skip_empty:
+        capture, mask = _repairs.without_empty(capture, mask)
+    window = _stream.window_of(capture, args.window)
+    if args.remove_mean:
+        if front.operator.keys() & set(capture.axes_named("symbols")):
+            raise ValueError(
+                "--remove-mean does not go with an --operator on the symbols, which it would mix."
+            )
+        capture = _repairs.with_mean_removed(capture, window)
+    is_overridden = args.dims or args.subcarrier_spacing
+    return Batch(capture, window, axes, mask, front, "" if is_overridden else capture.stored.layout.note)

@@ -3,6 +3,7 @@
 import argparse
 import math
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,31 +11,79 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pbce._files.captures import find
+from pbce._files import captures
+from pbce._files.loading import load
 from pbce._files.stored import Stored
+from pbce._util.ranges import from_ranges
 from pbce.cli._text import counted
-from pbce.io import load
 
-AXES = ("antennas", "subcarriers", "symbols")
+AXES = ("antennas", "subcarriers", "symbols", "chirp")
 _NAMES = (*AXES, "snapshots", "batch", "iq")
+_ENTRIES = {"antennas": "antenna", "subcarriers": "subcarrier", "symbols": "symbol", "chirp": "sample"}
 
 
 def add_file_arguments(parser: argparse.ArgumentParser, nargs: str = "+") -> "argparse._ArgumentGroup":
-    formats = ".npy, .npz, .mat, .h5, SigMF, raw IQ (.cf32, .ci16, ...) or .csv; or one raw file an antenna"
+    formats = (
+        ".npy, .npz, .mat, .h5, SigMF, raw IQ (.cf32, .ci16, ...), .csv, Touchstone (.s2p, ...) or a Wi-Fi "
+        "log; or one raw file an antenna"
+    )
     parser.add_argument("files", type=Path, nargs=nargs, metavar="FILE", help=formats)
     group = parser.add_argument_group("the file")
     add = group.add_argument
-    add("--variable", metavar="NAME", help="the array to read (default: the only complex one)")
+    add("--variable", metavar="NAME", help="the array to read (default: the only complex one, or S21)")
+    add("--format", metavar="NAME", help="of a Wi-Fi log: intel5300, atheros, nexmon or esp32")
+    add("--columns", metavar="LIST", help="the samples' columns in a .csv: headings, or places from 0")
     add("--datatype", metavar="TYPE", help="of raw IQ, such as cf32_le or ci16_be (default: by extension)")
     add("--channels", type=int, metavar="N", help="the number of antennas interleaved in raw IQ")
+    add(
+        "--shape",
+        metavar="SIZES",
+        help="of raw IQ, such as -1,128,4,256: the fastest last, and -1 for the rest",
+    )
+    add(
+        "--lanes",
+        type=int,
+        metavar="N",
+        help="N real parts come before their imaginary ones: 2 or 4 in a DCA1000",
+    )
+    add("--swap-iq", action="store_true", help="the file holds Q before I")
     add(
         "--dims",
         metavar="NAMES",
         help="the array's dimensions in order, such as batch,subcarriers,antennas,snapshots. The names are "
-        "antennas, subcarriers, symbols, snapshots (the same paths with new gains), batch (estimated "
-        "apart) and, last, iq (real and imaginary parts). Default: [batch,...]antennas,snapshots",
+        "antennas, subcarriers, symbols (or a radar's chirps), chirp (the samples of one), snapshots (the "
+        "same paths with new gains), batch (estimated apart) and, last, iq (real and imaginary parts). "
+        "Default: the file's own, or [batch,...]antennas,snapshots",
     )
     return group
+
+
+def options_of(args: argparse.Namespace) -> captures.Options:
+    shape = columns = None
+    if args.shape is not None:
+        if not re.fullmatch(r"-?\d+( ?[,x] ?-?\d+)*", args.shape):
+            raise ValueError(f"--shape is {args.shape!r}, but must be sizes such as -1,128,4,256.")
+        shape = list(map(int, re.split("[,x]", args.shape)))
+    if args.columns is not None:
+        parts = [(text, from_ranges(text)) for text in map(str.strip, args.columns.split(","))]
+        columns = [one for text, places in parts for one in ([text] if places is None else places.tolist())]
+    given = (
+        args.variable,
+        args.datatype,
+        args.channels,
+        args.format,
+        shape,
+        args.lanes,
+        args.swap_iq,
+        columns,
+    )
+    return captures.checked(captures.Options(*given))
+
+
+def axis_and_rest(text: str) -> tuple[str, str]:
+    """Of a flag's value such as antennas=gains.npy. The axis is empty if none is named."""
+    axis, _, rest = text.partition("=")
+    return (axis, rest) if rest and (axis in AXES or axis.isdecimal()) else ("", text)
 
 
 @dataclass(frozen=True)
@@ -44,12 +93,36 @@ class Capture:
     label: str
     stored: Stored
     names: tuple[str, ...]
+    mean_over: int | None = None  # the dimension of `arranged` whose mean is removed, counted from the end
+    skipped: int = 0  # empty snapshots, which `stored` leaves out
+    written: NDArray[np.intp] | None = None  # then the start and stop of each run of the others, in the file
 
     def where(self, *names: str) -> list[int]:
         return [d for d, name in enumerate(self.names) if name in names]
 
     def sizes(self, *names: str) -> tuple[int, ...]:
         return tuple(self.stored.shape[d] for d in self.where(*names))
+
+    def axes_named(self, name: str) -> list[int]:
+        """The numbers of the axes of that kind, or of that number."""
+        return [k for k, d in enumerate(self.where(*AXES)) if name in (self.names[d], str(k))]
+
+    def in_file(self, snapshots: NDArray[Any]) -> NDArray[Any]:
+        """Their places in the file, which also counts those that are skipped."""
+        if self.written is None:
+            return snapshots
+        starts, stops = self.written.T
+        ends = np.cumsum(stops - starts)
+        return np.asarray(snapshots + (stops - ends)[np.searchsorted(ends, snapshots, "right")])
+
+    def repaired(self, y: NDArray[Any], seen: NDArray[np.bool_] | None) -> NDArray[Any]:
+        """`y` is `(..., *grid, snapshots)`. The mean is that of the entries that are seen."""
+        if self.mean_over is None:
+            return y
+        kept = np.broadcast_to(True if seen is None else seen[..., None], y.shape)
+        exact = np.result_type(y.dtype, np.float32)
+        sums = np.where(kept, y, 0).sum(self.mean_over, np.result_type(exact, float), keepdims=True)
+        return np.asarray(y - sums / np.maximum(kept.sum(self.mean_over, keepdims=True), 1), exact)
 
     @property
     def snapshots(self) -> int:
@@ -71,7 +144,7 @@ class Capture:
         return y.reshape(shape + self.sizes("")).transpose(np.argsort(self._order))
 
     def __str__(self) -> str:
-        grid = [counted(self.stored.shape[d], self.names[d][:-1]) for d in self.where(*AXES)]
+        grid = [counted(self.stored.shape[d], _ENTRIES[self.names[d]]) for d in self.where(*AXES)]
         each = " x ".join([*grid, counted(self.snapshots, "snapshot")])
         batch = " x ".join(map(str, self.sizes("batch")))
         return f"a batch of {batch}, each {each}" if batch else each
@@ -87,10 +160,13 @@ def loaded(flag: str, text: str) -> NDArray[Any]:
 
 def _default_names(stored: Stored, label: str) -> list[str]:
     shape = stored.shape
+    if stored.layout.dims:
+        return list(stored.layout.dims)
     if stored.recording and len(shape) == 1:
         raise ValueError(
             f"{label} holds one channel of {shape[0]:,} samples, and one antenna gives no angle. Give "
-            "--channels N for interleaved raw IQ, one file an antenna, or --dims to say what the samples are."
+            "--channels N for interleaved raw IQ, one file an antenna, --shape for a radar's cube, or --dims "
+            "to say what the samples are."
         )
     # MATLAB has no arrays of one dimension: its vectors are rows.
     if len(shape) == 1 or (len(shape) == 2 and shape[0] == 1 != shape[1]):
@@ -111,8 +187,11 @@ def _given_names(text: str) -> list[str]:
 
 
 def open_capture(args: argparse.Namespace) -> Capture:
-    stored = find(args.files, args.variable, args.datatype, args.channels)
-    label, shape = ", ".join(map(str, args.files)), stored.shape
+    return capture_of(captures.find(args.files, options_of(args)), args)
+
+
+def capture_of(stored: Stored, args: argparse.Namespace) -> Capture:
+    label, shape = f"{stored.name} of " * bool(stored.name) + ", ".join(map(str, args.files)), stored.shape
     if not shape or stored.dtype.kind == "b":
         raise ValueError(f"{label} holds {'booleans' if shape else 'a single number'}, not a capture.")
     names = _default_names(stored, label) if args.dims is None else _given_names(args.dims)
@@ -127,7 +206,7 @@ def open_capture(args: argparse.Namespace) -> Capture:
         if names.pop() != "iq" or shape[-1] != 2 or stored.dtype.kind == "c":
             raise ValueError(f"iq needs real numbers in pairs, but {label} is {stored.dtype.name} {shape}.")
         stored = stored.paired()
-    capture = Capture(label, stored, tuple(names))
+    capture = Capture(label, captures.in_iq_order(stored, options_of(args)), tuple(names))
     if 0 in capture.sizes("snapshots", *AXES):
         raise ValueError(f"{label} has shape {shape}, but must hold at least one entry and one snapshot.")
     return capture

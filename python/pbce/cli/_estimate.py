@@ -15,11 +15,12 @@ from pbce._files.formats import json_result
 from pbce._geometry.axis import Axis
 from pbce._native import core
 from pbce._util import checks
-from pbce.cli import _axes, _front_end, _learn, _stream
-from pbce.cli._batch import batch_of
+from pbce.cli import _axes, _front_end, _learn, _repairs, _stream
+from pbce.cli._batch import batch_of, sources
 from pbce.cli._capture import AXES, Capture, add_file_arguments, open_capture
+from pbce.cli._findings import findings
 from pbce.cli._summary import Summary
-from pbce.cli._text import IMAGES
+from pbce.cli._text import IMAGES, findings_text
 from pbce.methods import _NAMED, Learned, Method, Soft
 
 SUMMARY = "Find the paths in a capture, and denoise its channel."
@@ -31,8 +32,12 @@ _EXAMPLES = """\
 examples:
   pbce estimate array.mat --plot angles.png
   pbce estimate radio.cf32 --channels 4 --window 1024 -o paths.csv
+  pbce estimate line.s2p --plot delays.png
+  pbce estimate log.dat --format intel5300 --plot wifi.png
   pbce estimate csi.npy --dims batch,subcarriers,antennas,snapshots \\
       --subcarrier-spacing 312.5e3 --subcarrier-indices -28..-1,1..28
+  pbce estimate frame.npy --dims symbols,antennas,chirp --chirp-slope 60e12 \\
+      --sample-rate 2.5e6 --symbol-time 184e-6 --carrier 79e9 --plot radar.png
   pbce estimate captures.npy --method learned -o clean.npy
   pbce estimate kraken.npy --circle 0.35 --plot polar.png
   pbce estimate beams.npy --operator w.npy --noise-cov wwh.npy
@@ -47,9 +52,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog, parser.formatter_class = _EXAMPLES, argparse.RawDescriptionHelpFormatter
     add = add_file_arguments(parser).add_argument
     add("--window", type=int, metavar="T", help="estimate every T snapshots apart (default: if very long)")
-    add("--sample-rate", type=float, metavar="HZ", help="snapshots a second, for --plot (default: SigMF's)")
     _axes.add_axis_arguments(parser)
     _front_end.add_arguments(parser)
+    _repairs.add_arguments(parser)
     add = parser.add_argument_group("the estimate").add_argument
     add("--method", metavar="M", help=f"one of {', '.join(_METHODS)} (default: soft)")
     add("--model", type=Path, metavar="SITE.npz", help="a model from `pbce learn`, in place of --method")
@@ -71,19 +76,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _check_outputs(args: argparse.Namespace, capture: Capture) -> None:
-    sources = [
-        *args.files,
-        *_axes.side_files(args),
-        *_front_end.side_files(args),
-        *filter(None, [args.model]),
-    ]
+    inputs = [*sources(args), *filter(None, [args.model])]
     if args.output is not None:
-        results.check_output(args.output, sources)
+        results.check_output(args.output, inputs)
         size = capture.stored.size * max(capture.stored.dtype.itemsize, 8)
         if args.output.suffix.lower() == ".mat" and size >= _LARGEST_MAT_BYTES:
             raise ValueError(f"cannot write {args.output}: the channel is too large for .mat. Choose .npz.")
     if args.plot is not None:
-        results.check_output(args.plot, sources, IMAGES)
+        results.check_output(args.plot, inputs, IMAGES)
         if not capture.stored.size:
             raise ValueError(f"cannot write {args.plot}: the batch is empty, so there is nothing to draw.")
     checks.whole_number("--top", args.top, 0)
@@ -130,14 +130,20 @@ def run(args: argparse.Namespace) -> None:
     capture = open_capture(args)
     _check_outputs(args, capture)
     batch = batch_of(capture, args)
-    _, window, axes, mask, front = batch
-    if args.sample_rate is not None and not (window and args.plot):
+    capture, window, axes, mask, front, _ = batch
+    has_chirp = "chirp" in capture.names
+    if args.sample_rate is not None and not (has_chirp or (window and args.plot)):
         raise ValueError(
-            "--sample-rate only gives --plot the times of windows. Give --window and --plot too."
+            "--sample-rate is a chirp's, or gives --plot the times of windows. Give --window and --plot too."
         )
+    found = findings(batch, args)
     if isinstance(method, Learned):
         method = _learn.model_for(method, batch, args)
     estimate = _estimating(args, method, axes, mask, front, math.prod(capture.sizes(*AXES)))
+
+    def listed(y: NDArray[Any], seen: NDArray[Any] | None) -> pbce.Result:
+        return _repairs.without_static_paths(estimate(y, seen), capture, seen)
+
     summary = Summary(
         capture.snapshots if window else math.prod(capture.sizes("batch")[:1]), window, args.top
     )
@@ -154,7 +160,7 @@ def run(args: argparse.Namespace) -> None:
             to_print.append(without_large_fields(block.result))
         return summary.add(block)
 
-    blocks = map(note, _stream.result_blocks(capture, window, mask, estimate, progress=not args.quiet))
+    blocks = map(note, _stream.result_blocks(capture, window, mask, listed, progress=not args.quiet))
     if args.output is None:
         collections.deque(blocks, maxlen=0)
     else:
@@ -163,20 +169,21 @@ def run(args: argparse.Namespace) -> None:
         from pbce import plots
 
         # What has passed through an operator is not the channel plus noise, and is not drawn beside it.
-        y, seen = (None, None) if front.operator else (capture.arranged(capture.stored.whole()), mask)
+        y = None if front.operator else capture.repaired(capture.arranged(capture.stored.whole()), mask)
+        seen = None if front.operator else mask
         plots.save_overview(join(to_draw), y, args.plot, mask=seen)
     elif args.plot:
         rate = args.sample_rate or capture.stored.facts.get("sample_rate_hz")
-        summary.save_tracks(args.plot, rate if window else None)
+        summary.save_tracks(args.plot, capture, rate if window and not has_chirp else None)
 
     if args.json:
         print(json_result.dumps(join(to_print)))
-        for text in summary.flag_notes():
+        for text in found + summary.flag_notes():
             checks.warn(text)
         return
     lines = batch.describe()
     if isinstance(method, Learned):
         lines += _learn.describe(method, args.model)
-    print("\n".join(lines) + str(summary))
+    print("\n".join(lines) + str(summary) + findings_text(found))
     if written := [str(path) for path in (args.output, args.plot) if path]:
         print(f"\nWrote {' and '.join(written)}.")

@@ -1,36 +1,58 @@
-"""`pbce info`: what a file holds, or the facts that a bug report or a timing needs."""
+"""`pbce info`: what a file holds and what is wrong with it, or the facts that a bug report needs."""
 
 import argparse
 import platform
+from collections.abc import Mapping
+from pathlib import Path
 
 import numpy as np
 
 from pbce import _native
-from pbce._files.captures import variables
+from pbce._files import captures
+from pbce._files.stored import Stored
 from pbce._version import __version__
-from pbce.cli._capture import add_file_arguments, open_capture
-from pbce.cli._text import table
+from pbce.cli import _axes, _front_end, _repairs
+from pbce.cli._batch import batch_of
+from pbce.cli._capture import add_file_arguments, capture_of, options_of
+from pbce.cli._findings import findings
+from pbce.cli._text import findings_text, table
 
-SUMMARY = "Show what a file holds; with no file, the version, instruction set and threads."
+SUMMARY = "Show what a file holds, and what is wrong with it; with no file, the version and threads."
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s [FILE ...] [options]"
     parser.epilog = "The environment variable PBCE_ISA forces one of the available instruction sets."
     add_file_arguments(parser, "*")
+    _axes.add_axis_arguments(parser)
+    _front_end.add_arguments(parser)
+    _repairs.add_arguments(parser)
+    parser.set_defaults(window=None)
+
+
+def _listing(path: Path, found: Mapping[str, Stored]) -> str:
+    columns = {"variable": list(found)} if any(found) else {}
+    columns["shape"] = [str(stored.shape) for stored in found.values()]
+    columns["type"] = [stored.dtype.name for stored in found.values()]
+    for name in dict.fromkeys(name for stored in found.values() for name in stored.facts):
+        columns[name] = [f"{one.facts[name]:.10g}" if name in one.facts else "" for one in found.values()]
+    return f"{path}, {path.stat().st_size:,} bytes\n{table(columns)}\n"
 
 
 def _show_files(args: argparse.Namespace) -> None:
-    for path, found in [(path, variables(path, args.datatype, args.channels)) for path in args.files]:
-        columns = {"variable": list(found)} if any(found) else {}
-        columns["shape"] = [str(stored.shape) for stored in found.values()]
-        columns["type"] = [stored.dtype.name for stored in found.values()]
-        for name, value in found[""].facts.items() if "" in found else ():
-            columns[name] = [f"{value:.10g}"]
-        print(f"{path}, {path.stat().st_size:,} bytes\n{table(columns)}\n")
+    options = options_of(args)
+    found = [captures.variables(path, options) for path in args.files]
+    print("\n".join(map(_listing, args.files, found)))
     try:
-        print(f"`pbce estimate` reads it as {open_capture(args)}. --dims names other dimensions.")
+        capture = capture_of(captures.chosen(args.files, found, options), args)
+        read = f"{capture.stored.name} as" if capture.stored.name else "it as"
+        print(f"`pbce estimate` reads {read} {capture}. --dims names other dimensions.")
+        # The diagnosis needs no units.
+        texts = findings(batch_of(capture, args, needs_units=False), args)
     except ValueError as error:
         print(f"`pbce estimate` needs more: {error}")
+        return
+    print(findings_text(texts).removeprefix("\n") or "A sample of it shows no fault.")
 
 
 def run(args: argparse.Namespace) -> None:

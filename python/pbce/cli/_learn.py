@@ -8,10 +8,11 @@ from pbce._engine.estimate import model_for as model_for_items
 from pbce._engine.learning import sample_of
 from pbce._files.results import check_output
 from pbce._native import core
-from pbce.cli import _axes, _front_end, _stream
-from pbce.cli._batch import Batch, batch_of
+from pbce.cli import _axes, _front_end, _repairs, _stream
+from pbce.cli._batch import Batch, batch_of, sources
 from pbce.cli._capture import AXES, add_file_arguments, open_capture
-from pbce.cli._text import IMAGES, counted, decibels
+from pbce.cli._findings import findings
+from pbce.cli._text import IMAGES, counted, decibels, findings_text
 from pbce.methods import Learned
 
 SUMMARY = "Learn a site or link from its noisy captures alone, and save the model."
@@ -32,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--window", type=int, metavar="T", help="take every T snapshots as a capture (default: if very long)")
     _axes.add_axis_arguments(parser)
     _front_end.add_arguments(parser)
+    _repairs.add_arguments(parser)
     add = parser.add_argument_group("the model").add_argument
     add("--noise-var", type=float, metavar="V", help="noise variance of a complex entry (default: learnt)")
     add("--threads", type=int, metavar="K", help="threads to share the work (default: as `pbce info` shows)")
@@ -43,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def model_for(method: Learned, batch: Batch, args: argparse.Namespace) -> Learned:
     """Learns the site, or adapts a model to it, from a bounded sample of the file."""
-    capture, window, axes, mask, front = batch
+    capture, window, axes, mask, front, _ = batch
     if method.axes and tuple(axes) != method.axes:
         theirs, ours = ("; ".join(map(_axes.describe, these)) for these in (method.axes, axes))
         raise ValueError(
@@ -64,8 +66,9 @@ def model_for(method: Learned, batch: Batch, args: argparse.Namespace) -> Learne
         return method
     y, seen = _stream.items_at(capture, window, mask, places)
     options = {"mask": seen, "paths": args.paths, **front._asdict()}
-    progress = False if args.quiet else None
-    return model_for_items(method, y, axes, options, args.noise_var, args.threads, progress, is_sample=True)
+    return model_for_items(
+        method, y, axes, options, args.noise_var, args.threads, False if args.quiet else None, is_sample=True
+    )
 
 
 def describe(model: Learned, file: Path | None) -> list[str]:
@@ -90,10 +93,9 @@ def run(args: argparse.Namespace) -> None:
     if args.output is None and args.plot is None:
         raise ValueError("give -o SITE.npz to keep the model, or --plot to draw it.")
     capture = open_capture(args)
-    sources = [*args.files, *_axes.side_files(args), *_front_end.side_files(args)]
     for path, suffixes in ((args.output, [".npz"]), (args.plot, IMAGES)):
         if path is not None:
-            check_output(path, sources, suffixes)
+            check_output(path, sources(args), suffixes)
     batch = batch_of(capture, args)
     model = model_for(Learned(), batch, args)
     if args.output is not None:
@@ -104,5 +106,5 @@ def run(args: argparse.Namespace) -> None:
         from pbce import plots
 
         plots.save_figure(model.plot(Figure()), args.plot)
-    print("\n".join(batch.describe() + describe(model, None)))
+    print("\n".join(batch.describe() + describe(model, None)) + findings_text(findings(batch, args)))
     print(f"\nWrote {' and '.join(str(path) for path in (args.output, args.plot) if path)}.")

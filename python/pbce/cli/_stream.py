@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from pbce._engine.result import Result
 from pbce._files.blocks import ResultBlock
+from pbce._util.progress import progress_bar
 from pbce.cli._capture import AXES, Capture
 
 _BLOCK_ENTRIES = 2**19  # 8 MB an array, which bounds the memory
@@ -67,7 +68,7 @@ def _read(
     _check_finite(capture, y, seen, axis, cut.start)
     if window:
         y = np.moveaxis(y.reshape((*y.shape[:-1], y.shape[-1] // window, window)), -2, 0)
-    return y, seen
+    return capture.repaired(y, seen), seen
 
 
 def item_count(capture: Capture, window: int | None) -> int:
@@ -105,7 +106,8 @@ def result_blocks(
 ) -> Iterator[ResultBlock]:
     """Windows become the first batch dimension. The last overlaps the one before, to have its length."""
     axis, cuts = _cuts(capture, window)
-    for cut in _with_bar(cuts) if progress and len(cuts) > 1 else cuts:
+    bar = progress and len(cuts) > 1
+    for cut in progress_bar(iterable=cuts, shown=True, unit="block", leave=False, delay=0.5) if bar else cuts:
         y, seen = _read(capture, window, mask, axis, cut)
         result = estimate(y, seen)
         channel = result.channel
@@ -120,12 +122,6 @@ def result_blocks(
         yield ResultBlock(result, cut.first, channel, shape, axis, cut.start + cut.repeated)
 
 
-def _with_bar(cuts: list[_Cut]) -> Iterator[_Cut]:
-    from tqdm import tqdm
-
-    yield from tqdm(cuts, unit="block", leave=False, disable=None, delay=0.5)
-
-
 def _check_finite(capture: Capture, y: Array, mask: Array | None, axis: int, start: int) -> None:
     """Give the index in the file, where the estimator would give the one in the cut."""
     bad = ~np.isfinite(y)
@@ -134,7 +130,9 @@ def _check_finite(capture: Capture, y: Array, mask: Array | None, axis: int, sta
     if bad.any():
         index = np.argwhere(capture.as_in_file(bad))[0]
         index[axis] += start
+        for d in capture.where("snapshots"):
+            index[d] = capture.in_file(index[d])
         raise ValueError(
             f"{capture.label}: the entry {index.tolist()} is not finite. "
-            "Leave out entries that were not observed with --mask."
+            "Leave out entries that were not observed with --mask, or --skip-empty."
         )

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import textwrap
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -13,21 +12,39 @@ from numpy.typing import NDArray
 from pbce._engine.flags import Flag, counts
 from pbce._engine.result import Result
 from pbce._files.blocks import ResultBlock
+from pbce._geometry.units import Unit, units_of
 from pbce.cli import _flags
-from pbce.cli._text import counted, decibels, table
+from pbce.cli._capture import Capture
+from pbce.cli._text import counted, decibels, paragraphs, table
 
 _ITEMS_SHOWN = 3  # their tables fit on one screen
 _TRACKED_WINDOWS = 4000  # a few for each column of the picture's pixels
 _TRACKED_PATHS = 8  # the strongest of each window; more would crowd the picture
-_NOTE_WIDTH = 79
-_COLUMNS = {
-    "angle_deg": ("angle", "deg", "z.3f"),
-    "azimuth_deg": ("azimuth", "deg", "z.3f"),
-    "elevation_deg": ("elevation", "deg", "z.3f"),
-    "distance": ("distance", "wavelengths", "z.5g"),
-    "delay_s": ("delay", "s", "z.3e"),
-    "doppler_hz": ("Doppler", "Hz", "z.5g"),
-}
+_MOST_DECIMALS = 5  # which only data with no noise asks for
+
+
+def _decimals(errors: NDArray[np.float64]) -> int:
+    """Enough to give the usual standard error two digits, and the least one."""
+    finite = np.maximum(errors[np.isfinite(errors)], 10.0**-_MOST_DECIMALS)
+    if not finite.size:
+        return 1
+    places = -np.floor(np.log10([np.median(finite) / 10, finite.min()]))
+    return int(np.clip(places.max(), 0, _MOST_DECIMALS))
+
+
+def _table(result: Result, item: tuple[int, ...], shown: int) -> str:
+    columns = [("path", [str(number + 1) for number in range(shown)])]
+    for unit, (_, values, std) in zip(units_of(result.axes), result._columns(), strict=True):
+        errors, symbol = abs(unit.factor) * std[item][:shown], unit.symbol.replace("°", "deg")
+        digits = _decimals(errors)
+        columns.append(
+            (f"{unit.name} ({symbol})", [f"{unit.factor * v:z.{digits}f}" for v in values[item][:shown]])
+        )
+        columns.append(("std", [f"{error:.{digits}f}" for error in errors]))
+    power = result.power[item]
+    return table(
+        [*columns, ("power (dB)", [decibels(one / power[0] if power[0] else 0) for one in power[:shown]])]
+    )
 
 
 def _paths(result: Result, item: tuple[int, ...], top: int) -> str:
@@ -41,20 +58,11 @@ def _paths(result: Result, item: tuple[int, ...], top: int) -> str:
         lines[0] += f", flagged {', '.join(str(flag.name) for flag in flags)}"
     shown, power = min(count, top), result.power[item]
     if shown:
-        columns = {"path": [str(number + 1) for number in range(shown)]}
-        fields = result._columns()
-        names = [name for name, _, _ in fields]
-        for d, (name, values, std) in enumerate(fields):
-            word, unit, form = _COLUMNS[name]
-            number = f" {names[: d + 1].count(name)}" if names.count(name) > 1 else ""
-            columns[f"{word}{number} ({unit})"] = [format(value, form) for value in values[item][:shown]]
-            # Azimuth and elevation share a unit, so the second heading needs a word of its own.
-            heading = f"std{number} ({unit})"
-            columns[f"{word} {heading}" if heading in columns else heading] = [
-                f"{value:.1e}" for value in std[item][:shown]
-            ]
-        columns["power (dB)"] = [decibels(value) for value in power[:shown]]
-        lines.append(table(columns))
+        level = decibels(power[0] / math.prod(axis.size for axis in result.axes))
+        lines += [
+            f"Powers are against the strongest, which has {level} dB in each entry.",
+            _table(result, item, shown),
+        ]
     if count > shown:
         percent = 100 * power[shown:].sum() / power.sum() if power.any() else 0
         lines.append(f"... and {counted(count - shown, 'weaker path')}, with {percent:.3g}% of the power.")
@@ -69,7 +77,7 @@ class Summary:
         self._counts: Counter[int] = Counter()
         self._flagged: Counter[Flag] = Counter()
         self._tracks: list[tuple[float, NDArray[Any], NDArray[Any]]] = []
-        self._field = ""
+        self._unit = Unit("", "")
 
     def add(self, block: ResultBlock) -> ResultBlock:
         result = block.result
@@ -84,9 +92,13 @@ class Summary:
         return block
 
     def _track(self, block: ResultBlock, window: int) -> None:
-        """Keeps the first axis of evenly spread windows or items, at index 0 of further batch dimensions."""
+        """Keeps one parameter of evenly spread windows or items, at index 0 of further batch dimensions."""
         result = block.result
-        self._field, values, _ = result._columns()[0]
+        # A radar's range, and otherwise the first parameter.
+        columns = result._columns()
+        shown = next((k for k, (name, _, _) in enumerate(columns) if name == "range_m"), 0)
+        self._unit = units_of(result.axes)[shown]
+        values = self._unit.factor * columns[shown][1]
         stride = math.ceil(self._length / window / _TRACKED_WINDOWS)
         for k in range(-block.first % stride, len(values), stride):
             item: tuple[Any, ...] = (k, *[0] * (values.ndim - 2), slice(_TRACKED_PATHS))
@@ -104,11 +116,9 @@ class Summary:
                 f"... and {counted(hidden, 'more item')}. Most often {usual}, from {min(self._counts)} to "
                 f"{max(self._counts)}. -o paths.csv gives them all."
             )
-        for note in self.flag_notes():
-            parts.append(textwrap.fill(note, _NOTE_WIDTH, subsequent_indent="  ", break_on_hyphens=False))
-        return "".join(f"\n\n{part}" for part in parts)
+        return "".join(f"\n\n{part}" for part in parts) + paragraphs(self.flag_notes())
 
-    def save_tracks(self, path: Path, sample_rate: float | None) -> None:
+    def save_tracks(self, path: Path, capture: Capture, sample_rate: float | None) -> None:
         from matplotlib.figure import Figure
 
         from pbce import plots
@@ -117,11 +127,9 @@ class Summary:
         power = np.zeros(values.shape)
         for k, (_, found, strength) in enumerate(self._tracks):
             values[k, : len(found)], power[k, : len(found)] = found, strength
-        times = np.array([time for time, _, _ in self._tracks]) / (sample_rate or 1)
-        word, unit, _ = _COLUMNS[self._field]
+        times = np.array([time for time, _, _ in self._tracks])
+        times = (capture.in_file(times) if self._window else times) / (sample_rate or 1)
         figure = Figure(figsize=(8, 4.5), layout="constrained")
         time_label = "Time (s)" if sample_rate else "Time (snapshots)" if self._window else "Item (index)"
-        plots.plot_tracks(
-            times, values, power, f"{word.title()} ({unit})", figure.subplots(), time_label=time_label
-        )
+        plots.plot_tracks(times, values, power, self._unit.label, figure.subplots(), time_label=time_label)
         plots.save_figure(figure, path)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pbce._native import core
 from pbce._util import checks, interruptible
+from pbce._util.progress import progress_bar
 from pbce.methods._base import Method, _Problem
 from pbce.priors import Prior
 
@@ -102,8 +103,6 @@ class Gmm(Method):
             iterations: Their number. The last two take all channels, and the others a random part.
             progress: Show a progress bar on standard error.
         """
-        from tqdm import tqdm
-
         from pbce.methods import _em
 
         if np.ma.is_masked(channels):
@@ -128,7 +127,8 @@ class Gmm(Method):
                 f"channels has shape {given.shape}: fewer channels than antennas. "
                 "If the channels are columns, pass channels.T."
             )
-        with tqdm(range(last + 1), "Fitting the mixture", unit="pass", disable=not progress) as passes:
+        style: dict[str, Any] = {"desc": "Fitting the mixture", "unit": "pass", "log_at_once": True}
+        with progress_bar(iterable=range(last + 1), shown=progress, **style) as passes:
             return cls(*_em.fit(given, power, count, structure == "toeplitz", seed, passes, last), structure)
 
     @staticmethod

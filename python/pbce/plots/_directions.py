@@ -7,7 +7,19 @@ import numpy as np
 
 from pbce.plots._item import Item
 from pbce.plots._spectrum import Real, periodogram, second_ticks
-from pbce.plots._style import ESTIMATE, INPUT, PATHS, count_of, db, draw_map, finish, say_nothing
+from pbce.plots._style import (
+    ESTIMATE,
+    INPUT,
+    PATHS,
+    WITH_BARS,
+    bars,
+    count_of,
+    db,
+    draw_map,
+    finish,
+    mark_vague,
+    say_nothing,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,10 +51,14 @@ def polar(ax: "Axes", item: Item, d: int) -> None:
     for azimuth, power, label, colour, width in curves:
         ax.plot(azimuth, np.fmax(db(power), low), color=colour, linewidth=width, label=label)
     if item.power.size:
-        level, error = np.fmax(db(item.power), low), np.radians(item.std[:, d])
-        for place, radius, reach in zip(item.omega[:, d], level, error, strict=True):
+        azimuth, level = item.omega[:, d], np.fmax(db(item.power), low)
+        error = bars(np.radians(item.std[:, d]), (-math.pi, math.pi))
+        kept = np.isfinite(error)
+        for place, radius, reach in zip(azimuth[kept], level[kept], error[kept], strict=True):
             ax.plot(place + np.linspace(-reach, reach, 20), np.full(20, radius), color=PATHS, linewidth=1.5)
-        ax.plot(item.omega[:, d], level, "o", color=PATHS, ms=5, label="paths ± std. error")
+        if kept.any():
+            ax.plot(azimuth[kept], level[kept], "o", color=PATHS, ms=5, label=WITH_BARS)
+        mark_vague(ax, azimuth[~kept], level[~kept])
     angles = np.arange(0, 360, 45)
     ax.set_xticks(
         np.radians(angles), [f"{angle - 360 * (angle > 180)}°".replace("-", "−") for angle in angles]
@@ -79,9 +95,10 @@ def two_parameters(ax: "Axes", item: Item, d: int) -> None:
         return values if is_distance else np.degrees(values)
 
     low, high = shown(second[[0, -1]])
-    places = (scale.shown(item.omega[:, d]), item.std[:, d]), (shown(omega), np.fmin(shown(std), high - low))
+    across = scale.shown(item.omega[:, d]), bars(item.std[:, d], scale.limits)
+    places = across, (shown(omega), bars(shown(std), (low, high)))
     draw_map(ax, item, [scale.shown(first), shown(second)], power, places)
-    ax.set(xlabel=scale.label, xlim=scale.limits)
+    ax.set(xlabel=scale.unit.label, xlim=scale.limits)
     if is_distance:
         _label_distances(ax, 1 / high, 1 / low if low > 0 else math.inf)
     else:

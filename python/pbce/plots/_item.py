@@ -9,11 +9,15 @@ from numpy.typing import ArrayLike, NDArray
 from pbce._engine.masks import checked_masks
 from pbce._engine.result import Result
 from pbce._geometry.axis import Axis, calibration_of, quantities
+from pbce._geometry.chirp import as_channel, has_chirp
+from pbce._geometry.units import units_of
 from pbce._util import checks
 from pbce.plots._spectrum import Real, Scale, scale_of
 
 
 class Item(NamedTuple):
+    """A radar's beat signal is conjugated here, so that a path is exp(−jωn) on every item."""
+
     axes: tuple[Axis, ...]
     channel: NDArray[np.complex128]  # (*grid, T)
     y: NDArray[np.complex128] | None  # likewise; zero where not seen
@@ -29,10 +33,8 @@ class Item(NamedTuple):
     def scale(self, d: int, omega: Real | None = None) -> Scale:
         others = tuple(k for k in range(len(self.axes)) if k != d)
         observed = np.asarray(self.seen.any(others))
-        scale = scale_of(self.axes[d], observed, self.omega[:, d] if omega is None else omega)
-        if sum(type(axis) is type(scale.axis) for axis in self.axes) > 1:
-            return scale._replace(label=scale.label.replace(" (", f" on axis {d} ("))
-        return scale
+        unit = units_of(self.axes)[first_parameters(self.axes)[d]]
+        return scale_of(self.axes[d], unit, observed, self.omega[:, d] if omega is None else omega)
 
 
 def first_parameters(axes: tuple[Axis, ...]) -> list[int]:
@@ -82,10 +84,13 @@ def item_of(result: Result, y: ArrayLike | None, mask: ArrayLike | None, item: i
     padded = (result.power.shape[-1], len(quantities(result.axes)))
     count = int(pick(result.paths))
     channel = pick(result.channel, *shape) if has_channel(result) else np.zeros((*grid, 1))
-    calibration = calibration_of(result.axes)
+    axes = as_channel(result.axes)
+    if has_chirp(axes):
+        channel, given = channel.conj(), None if given is None else given.conj()
+    calibration = calibration_of(axes)
     omega, std = pick(result.omega, *padded)[:count], pick(result.omega_std, *padded)[:count]
     return Item(
-        result.axes,
+        axes,
         channel.astype(np.complex128),
         given,
         seen,

@@ -10,13 +10,28 @@ from numpy.typing import ArrayLike, NDArray
 
 from pbce._engine.result import Result
 from pbce._geometry.arrays import AntennaArray
-from pbce._geometry.axes import Antennas, Subcarriers
+from pbce._geometry.axes import Antennas, Subcarriers, Symbols
 from pbce._geometry.axis import Axis
+from pbce._geometry.chirp import Chirp, has_chirp
+from pbce._geometry.units import prefixed
 from pbce.plots._directions import polar, two_parameters
 from pbce.plots._figure import axes_or_new, save_figure
 from pbce.plots._item import Item, first_parameters, has_channel, item_of
-from pbce.plots._spectrum import Real, Scale, periodogram, prefixed
-from pbce.plots._style import ESTIMATE, INPUT, PATHS, POWER, count_of, db, draw_map, finish, say_nothing
+from pbce.plots._spectrum import Real, Scale, periodogram
+from pbce.plots._style import (
+    ESTIMATE,
+    INPUT,
+    PATHS,
+    POWER,
+    WITH_BARS,
+    bars,
+    count_of,
+    db,
+    draw_map,
+    finish,
+    mark_vague,
+    say_nothing,
+)
 from pbce.plots._tracks import plot_tracks
 
 if TYPE_CHECKING:
@@ -30,18 +45,18 @@ _MAP_CELLS = 600  # along each axis: about the picture's pixels
 _CROWDED_POINTS = 500  # from which markers and lines are drawn finer, so that they do not merge
 
 
-def _ranked(axes: Sequence[Axis]) -> list[int]:
-    """The dimensions, the most informative first: delay, then the longer ones."""
+def _ranked(axes: tuple[Axis, ...]) -> list[int]:
+    """The dimensions, the most informative first: delay or range, a radar's speed, then the longer ones."""
+    first = (Chirp, Symbols) if has_chirp(axes) else (Subcarriers,)
     return sorted(
         range(len(axes)),
-        key=lambda d: (axes[d].size == 1, not isinstance(axes[d], Subcarriers), -axes[d].size),
+        key=lambda d: (axes[d].size == 1, [not isinstance(axes[d], kind) for kind in first], -axes[d].size),
     )
 
 
 def _coordinates(item: Item, d: int, scale: Scale) -> tuple[Real, Real]:
     """The paths' coordinates, and the lengths of their error bars to either side."""
-    low, high = scale.limits
-    return scale.shown(item.omega[:, d]), np.fmin(item.std[:, d] * scale.factor, high - low)
+    return scale.shown(item.omega[:, d]), bars(item.std[:, d] * abs(scale.unit.factor), scale.limits)
 
 
 def _spectrum(ax: "Axes", item: Item) -> None:
@@ -58,10 +73,12 @@ def _spectrum(ax: "Axes", item: Item) -> None:
     if noise > 0:
         ax.axhline(float(db(noise)), color="0.25", linestyle=":", linewidth=1, label="noise")
     if item.power.size:
-        x, bars = _coordinates(item, d, scale)
-        size = 5 if len(x) <= 12 else 3
-        label = "paths ± std. error"
-        ax.errorbar(x, db(item.power), xerr=bars, fmt="o", color=PATHS, ms=size, capsize=size, label=label)
+        (x, errors), level = _coordinates(item, d, scale), db(item.power)
+        size, vague = 5 if len(x) <= 12 else 3, np.isnan(errors)
+        if (kept := ~vague).any():
+            style: dict[str, Any] = {"fmt": "o", "color": PATHS, "ms": size, "capsize": size}
+            ax.errorbar(x[kept], level[kept], xerr=errors[kept], label=WITH_BARS, **style)
+        mark_vague(ax, x[vague], level[vague], size)
     if (top := max(*peaks, noise)) > 0:
         bottom = min(
             max(noise / 10, top * _SPECTRUM_FLOOR), item.power[item.power > 0].min(initial=top) / 3, top / 100
@@ -70,7 +87,7 @@ def _spectrum(ax: "Axes", item: Item) -> None:
         ax.set_ylim(low, high + 0.18 * (high - low))
     else:
         say_nothing(ax)
-    ax.set(xlabel=scale.label, ylabel=POWER, xlim=scale.limits)
+    ax.set(xlabel=scale.unit.label, ylabel=POWER, xlim=scale.limits)
     ax.grid(color="0.9", linewidth=0.6)
     finish(ax, item, count_of(item))
 
@@ -97,7 +114,7 @@ def _map(ax: "Axes", item: Item) -> None:
     draw_map(
         ax, item, centres, power, [_coordinates(item, d, s) for d, s in zip(dimensions, scales, strict=True)]
     )
-    ax.set(xlabel=across.label, ylabel=up.label, xlim=across.limits, ylim=up.limits)
+    ax.set(xlabel=across.unit.label, ylabel=up.unit.label, xlim=across.limits, ylim=up.limits)
 
 
 def _round_axis(axes: Sequence[Axis]) -> int | None:
@@ -107,11 +124,14 @@ def _round_axis(axes: Sequence[Axis]) -> int | None:
 def _positions(axis: Axis) -> tuple[Real, str]:
     if isinstance(axis, Antennas | AntennaArray):
         return axis.indices.astype(float), "Antenna (index)"
-    # The physical value of ω = 2π is the reciprocal of the axis's spacing.
-    places = axis.indices / abs(float(axis._physical(np.array(2 * math.pi))))
-    name, unit = ("Frequency", "Hz") if isinstance(axis, Subcarriers) else ("Time", "s")
-    label, factor = prefixed(name, unit, float(np.abs(places).max()))
-    return places * factor, label
+    if isinstance(axis, Subcarriers):
+        name, symbol, step = "frequency", "Hz", axis.spacing_hz
+    else:
+        assert isinstance(axis, Symbols | Chirp)
+        name, symbol = "time", "s"
+        step = axis.duration_s if isinstance(axis, Symbols) else 1 / axis.sample_rate_hz
+    unit = prefixed(name, symbol, step * float(np.abs(axis.indices).max()))
+    return axis.indices * step * unit.factor, unit.label
 
 
 def _response(ax: "Axes", item: Item) -> None:
@@ -162,7 +182,9 @@ def _paths(ax: "Axes", item: Item, result: Result) -> None:
     d, shape = _ranked(item.axes)[0], (np.size(result.paths), result.power.shape[-1])
     omega = result._by_parameter(result.omega)[..., first_parameters(item.axes)[d]].reshape(shape)
     scale, power = item.scale(d, omega), result.power.reshape(shape)
-    plot_tracks(np.arange(shape[0]), scale.shown(omega), power, scale.label, ax, time_label="Item (index)")
+    plot_tracks(
+        np.arange(shape[0]), scale.shown(omega), power, scale.unit.label, ax, time_label="Item (index)"
+    )
     ax.locator_params("x", integer=True)
     ax.set_title(f"Paths of {shape[0]:,} item{'s' * (shape[0] != 1)}", loc="left", fontsize="medium")
 
@@ -210,8 +232,9 @@ def plot_result(
     | `"paths"` | The paths of every item, in the order of the flattened batch. | a batch |
     | `"response"` | The magnitude before and after, in the last snapshot. | |
 
-    A map shows azimuth and elevation, or angle and distance, if an axis has both. Otherwise delay comes first
-    and then the longest axis. The periodogram leaves out beam squint, which smears its peaks.
+    A map shows azimuth and elevation, or angle and distance, if an axis has both. A radar's shows range and
+    speed. Otherwise delay comes first and then the longest axis. The periodogram leaves out beam squint,
+    which smears its peaks. A path whose error bar would span over a fifth of the picture is a hollow dot.
 
     Decibels are relative to a value of one in y, and a path is drawn at its power in one entry:
     `result.power` over the number of entries.

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pbce._geometry.chirp import as_channel
+from pbce._geometry.units import units_of
 from pbce._native import core
 from pbce.methods import Learned, _Site
 from pbce.plots._item import first_parameters
@@ -37,7 +39,7 @@ def _spectra(site: _Site, grid: tuple[int, ...], d: int, scale: Scale) -> tuple[
 def _draw_mean(ax: "Axes", site: _Site, scale: Scale, places: Real, spectra: Real, paths: Real) -> None:
     mean = db(site.support @ spectra / site.support.sum())
     ax.plot(places, mean - np.nanmax(mean), color=ESTIMATE)
-    ax.set(xlim=scale.limits, ylim=(-_RANGE_DB, 2), xlabel=scale.label)
+    ax.set(xlim=scale.limits, ylim=(-_RANGE_DB, 2), xlabel=scale.unit.label)
     ax.set_ylabel("Mean power (dB)", color=ESTIMATE)
     counts = ax.twinx()
     counts.hist(scale.shown(paths), _PATH_BINS, range=scale.limits, color=PATHS, alpha=0.45)
@@ -53,7 +55,7 @@ def _draw_components(ax: "Axes", site: _Site, scale: Scale, places: Real, spectr
     shares = np.r_[0, 100 * np.cumsum(site.support[order]) / site.support.sum()]
     mesh = ax.pcolormesh(across, shares, level, cmap="Blues", vmin=-_RANGE_DB, vmax=0, rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label="Power (dB)", pad=0.02)
-    ax.set(xlim=scale.limits, xlabel=scale.label, ylabel="Share of the captures (%)")
+    ax.set(xlim=scale.limits, xlabel=scale.unit.label, ylabel="Share of the captures (%)")
     ax.set_title("The mixture: a band for each component", loc="left", fontsize="medium")
 
 
@@ -81,7 +83,7 @@ def plot_site(model: Learned, figure: "Figure | None" = None) -> "Figure":
 
     if not isinstance(model, Learned):
         raise TypeError(f"model is {model!r:.60}, but must come from Learned.fit or Learned.load.")
-    site, axes = model._fitted(), model.axes
+    site, axes = model._fitted(), as_channel(model.axes)
     if figure is None:
         import matplotlib.pyplot as plt
 
@@ -94,7 +96,7 @@ def plot_site(model: Learned, figure: "Figure | None" = None) -> "Figure":
     for d, (axis, column) in enumerate(zip(axes, first_parameters(axes), strict=True)):
         paths = site.path_omega[:, column]
         ends = np.percentile(paths, [_TAIL_PERCENT, 100 - _TAIL_PERCENT]) if paths.size else paths
-        scale = scale_of(axis, np.ones(axis.size, bool), ends)
+        scale = scale_of(axis, units_of(axes)[column], np.ones(axis.size, bool), ends)
         places, spectra = _spectra(site, tuple(one.size for one in axes), d, scale)
         _draw_mean(rows[d, 0], site, scale, places, spectra, paths)
         _draw_components(rows[d, 1], site, scale, places, spectra)

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from pbce._geometry.aliases import common_step, period_centre
 from pbce._geometry.arrays import AntennaArray
-from pbce._geometry.axes import Antennas, Subcarriers
+from pbce._geometry.axes import Antennas
 from pbce._geometry.axis import Axis
 from pbce._geometry.manifold import response_of
+from pbce._geometry.units import Unit
 
 Real = NDArray[np.float64]
-_PREFIXES = {-4: "p", -3: "n", -2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G"}
 # The margin beside the outermost paths is the larger of these.
 _MARGIN_LOBES = 10  # far enough for a path's sidelobes to fall by 30 dB
 _MARGIN_FRACTION = 0.1  # of the paths' spread
@@ -29,25 +29,18 @@ _SECOND_POINTS = 61  # along elevation or distance
 _VECTOR_ENTRIES_AT_ONCE = 2**20  # 16 MB
 
 
-def prefixed(name: str, unit: str, largest: float) -> tuple[str, float]:
-    """A label, and the factor that brings values to its unit."""
-    step = min(max(math.floor(math.log10(largest / 2) / 3), -4), 3) if largest > 0 else 0
-    return f"{name} ({_PREFIXES[step]}{unit})", 1000.0**-step
-
-
 class Scale(NamedTuple):
     """The frequencies that a picture shows of an axis."""
 
     axis: Axis
     low: float
     high: float
-    label: str
-    factor: float
+    unit: Unit
 
     def shown(self, omega: Real) -> Real:
         if isinstance(self.axis, AntennaArray):  # which must not jump at 180°
             return np.asarray(np.degrees(omega))
-        return self.axis._physical(omega) * self.factor
+        return self.axis._physical(omega) * self.unit.factor
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -61,7 +54,7 @@ def _lattice(indices: NDArray[np.int64]) -> tuple[NDArray[np.int64], int]:
     return (indices - indices.min()) // step, step
 
 
-def scale_of(axis: Axis, observed: NDArray[np.bool_], omega: Real) -> Scale:
+def scale_of(axis: Axis, unit: Unit, observed: NDArray[np.bool_], omega: Real) -> Scale:
     """An array's whole field of view; for other axes, the paths with a margin round them."""
     omega = omega[np.isfinite(omega)]
     if axis._is_whole and not isinstance(axis, AntennaArray):
@@ -71,17 +64,15 @@ def scale_of(axis: Axis, observed: NDArray[np.bool_], omega: Real) -> Scale:
     else:
         (low, high), span = axis._searches()[0].range, float(np.ptp(axis.indices)) + 1e-9
     if isinstance(axis, AntennaArray):
-        return Scale(axis, low, high, "Azimuth (°)", 1)
+        return Scale(axis, low, high, unit)
     if isinstance(axis, Antennas):
         visible = 2 * math.pi * axis.spacing
-        return Scale(axis, max(low, -visible), min(high, visible), "Angle (°)", 1)
+        return Scale(axis, max(low, -visible), min(high, visible), unit)
     if omega.size:
         margin = max(2 * math.pi * _MARGIN_LOBES / span, _MARGIN_FRACTION * float(np.ptp(omega)))
         low = min(max(low, omega.min() - margin), omega.min())
         high = max(min(high, omega.max() + margin), omega.max())
-    largest = float(np.abs(axis._physical(np.array([low, high]))).max())
-    name, unit = ("Delay", "s") if isinstance(axis, Subcarriers) else ("Doppler shift", "Hz")
-    return Scale(axis, low, high, *prefixed(name, unit, largest))
+    return Scale(axis, low, high, unit)
 
 
 def second_ticks(axis: Axis) -> Real:

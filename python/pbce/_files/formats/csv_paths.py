@@ -6,6 +6,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from pbce._files.blocks import ResultBlock
+from pbce._geometry.chirp import speed_of_one_hertz
 
 # The table's own. New columns go last and do not raise it, so that programs which read it keep working.
 _FORMAT_VERSION = 1
@@ -20,6 +21,9 @@ def _columns(block: ResultBlock) -> dict[str, Any]:
     }
     columns["path"] = path + 1
     fields = result._columns()
+    if (speed := speed_of_one_hertz(result.axes)) is not None:
+        shifts = [(values, std) for name, values, std in fields if name == "doppler_hz"]
+        fields += [("velocity_m_s", speed * values, abs(speed) * std) for values, std in shifts]
     names = [name for name, _, _ in fields]
     for d, (name, values, std) in enumerate(fields):
         label = f"{name}_{names[:d].count(name)}" if names.count(name) > 1 else name

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -10,17 +11,25 @@ import numpy as np
 from pbce._files.blocks import ResultBlock, join
 from pbce._files.fields import arrays
 from pbce._files.formats import hdf5
-from pbce._files.stored import Stored, in_memory, parsing
+from pbce._files.stored import Precedence, RefusedError, Stored, in_memory, parsing
+
+_OCTAVE = (b"# Created by Octave", b"# name:", b"Octave-1-")  # how its own formats start
 
 
-def _leaves(name: str, value: Any) -> Iterator[tuple[str, Stored]]:
-    """A dense array, or those in a struct's fields."""
-    if isinstance(value, np.ndarray):
-        if value.dtype.names and value.size == 1:
-            for field in value.dtype.names:
-                yield from _leaves(f"{name}/{field}", value[field].item())
-        else:
-            yield name, in_memory(value)
+def _leaves(name: str, value: Any, precedence: Precedence) -> Iterator[tuple[str, Stored]]:
+    """A dense array, or those in a struct's fields and in cells. Elements count from 1, as in MATLAB."""
+    if not isinstance(value, np.ndarray):
+        return
+    if value.dtype.names and value.size == 1:
+        for field in value.dtype.names:
+            yield from _leaves(f"{name}/{field}", value[field].item(), precedence)
+    elif value.dtype.names or value.dtype.hasobject:
+        elements = value.ravel("F")
+        for k in range(value.size):
+            element = elements[k : k + 1] if value.dtype.names else elements[k]
+            yield from _leaves(f"{name}/{k + 1}", element, Precedence.NESTED)
+    else:
+        yield name, replace(in_memory(value), precedence=precedence)
 
 
 def read(path: Path) -> dict[str, Stored]:
@@ -28,9 +37,15 @@ def read(path: Path) -> dict[str, Stored]:
     from scipy.io.matlab import matfile_version
 
     with parsing(path, "a .mat file"), path.open("rb") as stream:
+        if stream.read(max(map(len, _OCTAVE))).startswith(_OCTAVE):
+            raise RefusedError(
+                f"{path} is in Octave's own format, not MATLAB's. In Octave, load it and save it again with "
+                "`save -v7`."
+            )
+        stream.seek(0)
         if matfile_version(stream)[0] < 2:
             content = {name: value for name, value in loadmat(stream).items() if not name.startswith("__")}
-            return dict(leaf for item in content.items() for leaf in _leaves(*item))
+            return dict(leaf for item in content.items() for leaf in _leaves(*item, Precedence.PLAIN))
     return hdf5.read(path)
 
 

@@ -8,7 +8,7 @@ from typing import IO, Any, BinaryIO
 import numpy as np
 
 from pbce._files.blocks import ResultBlock
-from pbce._files.stored import Stored, on_disk, parsing, runs
+from pbce._files.stored import Source, Stored, on_disk, parsing, runs
 
 
 def read_header(stream: IO[bytes], size: int) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
@@ -29,7 +29,7 @@ def write_header(stream: IO[bytes], shape: tuple[int, ...], dtype: np.dtype[Any]
 def read(path: Path) -> dict[str, Stored]:
     with parsing(path, "a .npy file"), path.open("rb") as stream:
         shape, fortran, dtype = read_header(stream, path.stat().st_size)
-        stored = on_disk(path, stream.tell(), shape[::-1] if fortran else shape, dtype)
+        stored = on_disk(Source.of(path, stream.tell()), shape[::-1] if fortran else shape, dtype)
     return {"": stored.transposed() if fortran else stored}
 
 

@@ -1,16 +1,14 @@
-"""Headerless samples, with the channels interleaved or in one file each. Types have SigMF's names."""
+"""Headerless samples, with the channels interleaved or in a given shape. Types have SigMF's names."""
 
+import math
 import re
-from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pbce._files.stored import Stored, on_disk
-from pbce._util import checks
+from pbce._files.stored import RefusedError, Source, Stored, complex_type, from_parts, on_disk
 
 DATATYPES = {
     **dict.fromkeys((".cf32", ".fc32", ".cfile"), "cf32_le"),
@@ -34,53 +32,54 @@ def _centred(stored: Stored) -> Stored:
     return replace(stored, dtype=exact, part=part)
 
 
-def read(path: Path, datatype: str, channels: int, offset: int = 0, size: int | None = None) -> Stored:
-    """Channels x samples, or the samples of the only channel. Integers are not scaled."""
-    match = re.fullmatch(r"([cr])(f32|f64|[iu](?:8|16|32))(?:_([lb])e)?", datatype)
+def _from_lanes(stored: Stored, lanes: int) -> Stored:
+    """From (..., groups, 2, lanes), in which each group holds the real parts of its values first."""
+    *outer, groups, _, _ = stored.shape
+
+    def part(axis: int, start: int, stop: int) -> NDArray[Any]:
+        within = axis == len(outer)
+        ends = (start // lanes, -(-stop // lanes)) if within else (start, stop)
+        parts = stored.part(axis, *ends)
+        values = from_parts(parts[..., 0, :], parts[..., 1, :])
+        values = values.reshape(*values.shape[:-2], values.shape[-2] * lanes)
+        return values[..., start % lanes : start % lanes + stop - start] if within else values
+
+    return Stored((*outer, groups * lanes), complex_type(stored.dtype), part)
+
+
+def _filled(shape: tuple[int, ...], values: float) -> tuple[int, ...] | None:
+    """With the size that is -1 worked out, if the values then fill it."""
+    rest = int(values) // abs(math.prod(shape))
+    shape = tuple(rest if size == -1 else size for size in shape)
+    return shape if 0 < values == math.prod(shape) else None
+
+
+def read(
+    source: Source, datatype: str, channels: int = 1, shape: tuple[int, ...] | None = None, lanes: int = 1
+) -> Stored:
+    """In `shape`; else channels x samples, or the samples of the only channel. Integers are not scaled."""
+    path, match = source.path, re.fullmatch(r"([cr])(f32|f64|[iu](?:8|16|32))(?:_([lb])e)?", str(datatype))
     if match is None:
-        raise ValueError(
+        raise RefusedError(
             f"cannot read {path} as {datatype!r}: name a type as SigMF does, such as cf32_le, ci16_be or cu8."
         )
     dtype = np.dtype(f"{'>' if match[3] == 'b' else '<'}{match[2][0]}{int(match[2][1:]) // 8}")
-    pair = (2,) if match[1] == "c" else ()
-    frame = channels * dtype.itemsize * (2 if pair else 1)
-    size = path.stat().st_size - offset if size is None else size
-    if size <= 0 or size % frame:
-        raise ValueError(
-            f"{path} has {size:,} bytes of samples, which does not divide into {channels} channel(s) of "
-            f"{datatype} ({frame} bytes a step). It is truncated, or has another type or number of channels."
+    is_complex = match[1] == "c"
+    size = dtype.itemsize * (1 + is_complex)
+    wanted = shape or (-1, *[channels] * (channels > 1))
+    if (full := _filled(wanted, source.size / size)) is None:
+        what = f"the shape {shape}" if shape else f"{channels} channel(s)"
+        raise RefusedError(
+            f"{path} has {source.size:,} bytes of samples, which does not divide into {what} of {datatype} "
+            f"({abs(math.prod(wanted)) * size:,} bytes{' a step' * (-1 in wanted)}). It is truncated, or has "
+            f"another type or {'shape' if shape else 'number of channels'}."
         )
-    stored = on_disk(path, offset, (size // frame, *([channels] if channels > 1 else []), *pair), dtype)
+    if full[-1] % lanes or (lanes > 1 and not is_complex):
+        raise RefusedError(
+            f"--lanes {lanes} needs complex samples whose last dimension is a multiple of {lanes}, but "
+            f"{path} is read as {datatype} {full}. See --shape."
+        )
+    stored = on_disk(source, (*full[:-1], full[-1] // lanes, 2, lanes) if is_complex else full, dtype)
     stored = _centred(stored) if dtype.kind == "u" else stored
-    return replace((stored.paired() if pair else stored).transposed(), recording=True)
-
-
-def _check_order(paths: Sequence[Path]) -> None:
-    """A shell expands rx*.cf32 to rx1, rx10, rx2, which would shuffle the antennas."""
-    names = list(map(str, paths))
-    by_number = sorted(names, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name))
-    by_text = sorted(names), sorted(names, key=lambda name: re.sub(r"[\W_]", "", name.lower()))
-    if names in by_text and names != by_number:
-        early, late = next(pair for pair in zip(names, by_number, strict=True) if pair[0] != pair[1])
-        checks.warn(f"{early} comes before {late}, and the antennas are taken in that order.")
-
-
-def stack(paths: Sequence[Path], channels: Sequence[Stored]) -> Stored:
-    """One file an antenna."""
-    _check_order(paths)
-    for path, channel in zip(paths, channels, strict=True):
-        if len(channel.shape) != 1:
-            raise ValueError(f"{path} has shape {channel.shape}, but each of several files is one channel.")
-        if channel.shape != channels[0].shape:
-            raise ValueError(
-                f"{path} has {channel.size:,} samples, but {paths[0]} has {channels[0].size:,}. "
-                "Cut the files to one length, from a common start."
-            )
-
-    def part(axis: int, start: int, stop: int) -> NDArray[Any]:
-        if axis == 0:
-            return np.stack([channel.whole() for channel in channels[start:stop]])
-        return np.stack([channel.part(0, start, stop) for channel in channels])
-
-    dtype = np.result_type(*(channel.dtype for channel in channels))
-    return Stored((len(channels), channels[0].size), dtype, part, True, channels[0].facts)
+    stored = _from_lanes(stored, lanes) if is_complex else stored
+    return stored if shape else replace(stored.transposed(), recording=True)

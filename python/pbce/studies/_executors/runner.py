@@ -3,20 +3,19 @@
 import contextlib
 import dataclasses
 import pickle
-import signal
 import sys
-import threading
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 from threadpoolctl import threadpool_limits
-from tqdm import tqdm
 
 from pbce._util import checks
 from pbce._util.atomic import replacing
+from pbce._util.progress import progress_bar
+from pbce._util.signals import ending_by_exception
 from pbce.studies._executors.choice import ExecutorFactory
 from pbce.studies._executors.local import Executor
 from pbce.studies._plan.plan import Plan
@@ -30,22 +29,13 @@ _MOST_CHUNKS = 256  # in a task, to bound the size of its reply where chunks cos
 # A task has at most one chunk for this many before it, so little is computed beyond the end of a row.
 _CHUNKS_BEFORE_PER_CHUNK = 8
 _BAR_SMOOTHING = 0.05  # tasks end in bursts, so the time left is averaged over about twenty
-_BAR_SECONDS_ON_TERMINAL = 0.2  # between updates
-_BAR_SECONDS_IN_LOG = 10  # a log file keeps every update
-
-
-def _terminate(number: int, _: object) -> NoReturn:
-    raise SystemExit(128 + number)
 
 
 @contextlib.contextmanager
 def stoppable(folder: Path | None) -> Iterator[database.Store]:
     """The folder's store. Ctrl-C and SIGTERM save it, and say how to go on."""
-    ours = threading.current_thread() is threading.main_thread()
-    if ours := ours and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
-        signal.signal(signal.SIGTERM, _terminate)
     try:
-        with database.writing(folder) as store:
+        with ending_by_exception(), database.writing(folder) as store:
             yield store
     except (KeyboardInterrupt, SystemExit):
         if folder is not None:
@@ -55,9 +45,6 @@ def stoppable(folder: Path | None) -> Iterator[database.Store]:
                 file=sys.stderr,
             )
         raise
-    finally:
-        if ours:
-            signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 class _Run:
@@ -137,7 +124,7 @@ class _Run:
             f"That point with trials = {max(failure.trial + 1, 2)} replays it.{saved}"
         )
 
-    def drive(self, executor: Executor, bar: "tqdm[NoReturn]", progress: bool) -> None:
+    def drive(self, executor: Executor, bar: Any, progress: bool) -> None:
         tasks, in_flight, committed = self.tasks(executor.task_seconds, progress), 0, time.monotonic()
         while self.open:
             while in_flight < executor.capacity() and (task := next(tasks, None)):
@@ -164,16 +151,15 @@ def run(
 ) -> Tallies:
     """Completes the study in the store."""
     state = _Run(study, plan, store, folder)
-    bar = tqdm(
+    bar = progress_bar(
         desc=name,
         total=study.trials * len(study.points) if study.trials and not study.precision_db else None,
         initial=sum(map(state.trials_done, range(len(study.points)))),
         unit=" trials",
         unit_scale=True,
-        disable=not progress,
+        shown=progress,
         smoothing=_BAR_SMOOTHING,
         delay=1,
-        mininterval=_BAR_SECONDS_ON_TERMINAL if progress and sys.stderr.isatty() else _BAR_SECONDS_IN_LOG,
     )
     with threadpool_limits(1, "blas"), bar, contextlib.closing(make_executor()) as executor:
         state.drive(executor, bar, progress)
