@@ -36,6 +36,7 @@ def table(text, **options):
     [
         ("1j,2j,3j,4j\n1,2,,\n", [[1j, 2j, 3j, 4j], [1, 2, NAN, NAN]]),
         ("1,2,,\n1,2,3,4\n", [[1, 2, NAN, NAN], [1, 2, 3, 4]]),
+        ("Roof,,\n1j,,\n1j,2j,3j\n", [[1j, NAN, NAN], [1j, 2j, 3j]]),
         ("1j,2j\n,2j\n", [[1j, 2j], [NAN, 2j]]),
         ("a;b;c\n1j;2j;\n3j;;\n", [[1j, 2j, NAN], [3j, NAN, NAN]]),
         ("1j,2j,,\n3j,4j,,\n", [[1j, 2j], [3j, 4j]]),
@@ -101,6 +102,17 @@ def test_a_row_of_totals_is_no_sample(y):
 def test_chosen_columns_keep_the_frequencies(y):
     values, (axis,), _ = table("f (Hz),S11 re,S11 im,S21 re,S21 im\n10,1,2,3,4\n20,5,6,7,8\n", columns=[3, 4])
     assert (values.tolist(), axis.spacing_hz) == ([[3 + 4j], [7 + 8j]], 10)
+
+
+def test_numbers_as_labels_round_an_empty_corner_are_not_samples(y):
+    with pytest.raises(ValueError, match=r"line 1.*may not hold samples"):
+        table(text := ",0.1,0.2\n-30,1j,2j\n-20,3j,4j\n")
+    with pytest.raises(ValueError, match="may be a header"):
+        table(text, columns=[1, 2])
+
+
+def test_a_column_that_is_only_lettered_f_holds_samples(y):
+    assert table("e,f\n1j,2j\n3j,4j\n").y.tolist() == [[1j, 2j], [3j, 4j]]
 
 
 def test_a_lone_column_with_a_unit_stays_real(y):

@@ -107,7 +107,7 @@ def row_of(line: int, cells: list[str]) -> Row:
 def split(content: bytes) -> tuple[list[Row], str]:
     """The rows that are not blank, and their delimiter: that of the last row with a number in it."""
     lines = [(n, line) for n, line in enumerate(decode(content).splitlines(), 1) if line.strip(' \t,;"\x1a')]
-    data = (line for _, line in reversed(lines) if line[0] not in "#!")
+    data = (line for _, line in reversed(lines) if not line.lstrip().startswith(("#", "!")))
     delimiter = _delimiter(next((line for line in data if re.search(r"(^|[,;\t|])\W*\d", line)), ""))
     rows = (row_of(n, _cells(line, delimiter)) for n, line in lines)
     return [row for row in rows if row.cells], delimiter

@@ -88,11 +88,12 @@ def counts_the_rows(column: NDArray[Any], header: Row, path: Path) -> bool:
     return True
 
 
-def frequency_column(header: Row) -> int | None:
-    found = [k for k, cell in enumerate(header.cells) if _FREQUENCY.fullmatch(cell)]
-    # A bare f among other letters is the sixth of a, b, c.
-    lettered = all(len(cell) == 1 for cell in header.cells) and found != [0]
-    return found[0] if found and len(header.cells) > 1 and not lettered else None
+def frequency_column(header: Row, values: NDArray[Any]) -> int | None:
+    for k, cell in enumerate(header.cells if len(header.cells) > 1 else ()):
+        # A bare f may be the sixth of a, b, c.
+        if _FREQUENCY.fullmatch(cell) and (len(cell) > 1 or (values[:, k].real >= _LEAST_BARE_HZ).all()):
+            return k
+    return None
 
 
 def in_hertz(column: NDArray[Any], heading: str, path: Path) -> NDArray[np.float64]:

@@ -63,16 +63,19 @@ def _header_and_body(rows: list[Row], path: Path) -> tuple[Row | None, list[Row]
         raise ValueError(message)
     first = rows[start]
     start += _numbers_its_columns(first, rows[start + 1 :])
-    header = None
+    header, columns = (
+        None,
+        max((len(row.cells) for row in rows[start:] if not is_comment(row.cells)), default=0),
+    )
     for k, row in enumerate(rows[:start]):
         cells = row.cells
-        fits = len(first.cells) <= len(cells) <= first.width
+        fits = min(columns, first.width) <= len(cells) <= first.width
         numeric = len(cells) if all(map(_MISSING.fullmatch, cells)) else sum(map(_resembles_a_number, cells))
         if is_comment(cells) or _is_numbered(cells) or row is first or not numeric:
             # A row of units does not replace the headings above it.
             if fits and (not header or has_pairs(cells) or not has_pairs(header.cells)):
                 header = row._replace(cells=[cells[0].lstrip("#! "), *cells[1:]])
-        elif fits or 2 * numeric > len(cells):
+        elif fits or len(cells) == len(first.cells) or 2 * numeric > len(cells):
             start = k  # a damaged row of numbers, which must not pass for a title
             break
     return header, [row for row in rows[start:] if not is_comment(row.cells)]
@@ -132,20 +135,31 @@ def _values(body: list[Row], header: Row | None, path: Path) -> Numbers:
 
 
 def _check_labels(
-    values: NDArray[Any], marked: NDArray[np.bool_], first: Row, places: list[int], path: Path
+    values: NDArray[Any],
+    marked: NDArray[np.bool_],
+    first: Row,
+    places: list[int],
+    are_chosen: bool,
+    path: Path,
 ) -> None:
     """Real numbers that vary, beside complex ones, may be labels: antennas' numbers, frequencies, RSSI."""
-    varying = ~marked.any(0) & (values != values[0]).any(0) & np.isfinite(values).all(0)
-    if (marked | np.isnan(values)).all(0).any() and marked.any() and varying.any():
-        raise ValueError(
-            f"{path}, line {first.line}: the column that starts with "
-            f"{first.cells[places[varying.argmax()]]!r} is real beside complex ones, so it may not hold "
-            f"samples. Give --columns {as_ranges(np.array(places)[~varying])}, or write its values as 1+0j."
-        )
-    if len(values) > 1 and marked[1:].all() and not marked[0].any() and len(set(first.cells)) > 1:
+    missing, cells = np.isnan(values), [first.cells[k] if k < len(first.cells) else "" for k in places]
+    highest = values.real.max(0, initial=-np.inf, where=~missing)
+    lowest = values.real.min(0, initial=np.inf, where=~missing)
+    varying = ~marked.any(0) & (highest > lowest)
+    is_above_complex = marked[1:].any() and (marked | missing)[1:].all()
+    if is_above_complex and not marked[0].any() and len(set(filter(None, cells))) > 1:
         raise ValueError(
             f"{path}, line {first.line}: the row is real above complex ones, so it may be a header. "
             "Remove it, or write its values as 1+0j."
+        )
+    # A first row with an empty corner may head the columns with numbers.
+    rows = slice(0 if cells[0] else 1, None)
+    if ((marked | missing)[rows].all(0) & marked.any(0)).any() and varying.any() and not are_chosen:
+        raise ValueError(
+            f"{path}, line {first.line}: the column that starts with "
+            f"{cells[varying.argmax()]!r} is real beside complex ones, so it may not hold "
+            f"samples. Give --columns {as_ranges(np.array(places)[~varying])}, or write its values as 1+0j."
         )
 
 
@@ -175,15 +189,16 @@ def read(path: Path, columns: Sequence[int | str] | None = None) -> dict[str, St
     places, frequencies = list(range(margin, matrix.shape[1])), None
     if header is not None:
         headings = header._replace(cells=header.cells[margin:])
-        if (column := csv_columns.frequency_column(headings)) is not None:
+        if (column := csv_columns.frequency_column(headings, matrix[:, margin:])) is not None:
             place = places.pop(column)
             frequencies = csv_columns.in_hertz(matrix[:, place], header.cells[place], path)
         if column != 0 and csv_columns.counts_the_rows(matrix[:, margin], headings, path):
             places.pop(0)
+    if not places:
+        raise ValueError(f"{path} holds frequencies, but no column of samples.")
     if len(places) < matrix.shape[1]:
         matrix, marked = matrix[:, places], marked[:, places]
-    if columns is None:
-        _check_labels(matrix, marked, body[0], places, path)
+    _check_labels(matrix, marked, body[0], places, columns is not None, path)
     values: NDArray[Any] = matrix if marked.any() else matrix.real
     if header is not None:
         values = csv_columns.joined(values, header._replace(cells=[header.cells[k] for k in places]), path)
