@@ -110,30 +110,29 @@ def _variables(recording: Recording, collection: Any, place: int) -> dict[str, S
         int(one["core:global_index"]) - int(start - shift) if "core:global_index" in one else offset
         for one, start in zip(captures, given, strict=True)
     ]
+    jumps = enumerate(itertools.pairwise(clocks), 1)
+    gaps = tuple((int(starts[k]), after - before) for k, (before, after) in jumps if before != after)
 
-    def stretch(start: int, stop: int, clock: list[int], carrier: Any, geometry: Any) -> Stored:
+    def stretch(start: int, stop: int, clock: int, carrier: Any, geometry: Any) -> Stored:
         known = {"sample_rate_hz": top.get("core:sample_rate"), "carrier_hz": carrier}
         facts = {key: float(value) for key, value in known.items() if 0 < float(value or 0) < math.inf}
         geometry = geometry or (collection or {}).get("spatial:element_geometry")
         layout = whole.layout._replace(positions_m=_positions(geometry, top, channels, place))
-        gaps = tuple(
-            (int(starts[k]), b - a) for k, (a, b) in enumerate(itertools.pairwise(clocks), 1) if a != b
-        )
-        origin = Origin(clock[0] + start, gaps, top.get("spatial:channel_index"))
+        origin = Origin(clock + start, gaps, top.get("spatial:channel_index"))
         return replace(
             whole.cut(len(whole.shape) - 1, [(start, stop)]), facts=facts, layout=layout, origin=origin
         )
 
-    settings, found = _settings(captures), []
+    settings, stops, found = _settings(captures), np.r_[starts[1:], length], []
     for (carrier, geometry, _), run in itertools.groupby(range(len(captures)), settings.__getitem__):
-        first, *_, last = 2 * list(run)
-        start, stop = int(starts[first]), int(np.r_[starts, length][last + 1])
+        members = list(run)
+        start, stop = int(starts[members[0]]), int(stops[members[-1]])
         if start < stop:
-            found.append(stretch(start, stop, clocks[first:], carrier, geometry))
+            found.append(stretch(start, stop, clocks[members[0]], carrier, geometry))
     if len(found) == 1:
         return {"": found[0]}
     cause = "it is retuned, or its array or calibration changes, between captures"
-    named = {str(k): one for k, one in enumerate(found)} | {"all": stretch(0, length, clocks, None, None)}
+    named = {str(k): one for k, one in enumerate(found)} | {"all": stretch(0, length, clocks[0], None, None)}
     return {key: replace(one, ambiguity=cause) for key, one in named.items()}
 
 
