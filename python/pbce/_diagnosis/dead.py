@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from pbce._diagnosis.fault import Fault, entries, flag_name, labels
+from pbce._diagnosis.fault import Fault, entries, flag_name
 from pbce._diagnosis.sample import Item, few, fit, lines, on_axis, principal
 from pbce._diagnosis.unwritten import beyond_chance
 from pbce._geometry.axis import Axis
@@ -20,9 +20,8 @@ _FEWEST_WITHOUT_NOISE = 8  # entries. Where the noise is not known, a fit takes 
 _LEAKAGE = 1e-3  # of the median power: what a dead antenna still picks up from its neighbours
 _MODEL_ERROR = 0.03  # of the median power: what the gains of a roughly calibrated array miss by
 _EVIDENCE = 5  # in nats, beyond the choice among the entries: odds of 150 to one
-_ABRUPT = (
-    20  # the ratio of a dead tone's power, or its inverse, to that of most tones and of the next sound one
-)
+# The ratio of a dead tone's power, or its inverse, to that of most tones and of the next sound one.
+_ABRUPT = 20
 _SHORTEST_BAND = 4  # tones, which fading and noise do not leave that far down together
 _MOST_NOISE = 8  # times its variance, which one value of noise exceeds in one draw of 3,000
 _MOST_PATHS = 16  # what they leave counts as noise, which only makes the test more cautious
@@ -40,7 +39,7 @@ def fault(axes: tuple[Axis, ...], d: int, contents: Mapping[str, NDArray[np.bool
         "dead-entries",
         f"There is {' and '.join(each)}, which adds false paths.",
         f"Give a mask that is false at {as_ranges(np.flatnonzero(dead))} along dimension {d} of the grid.",
-        f"Give --mask-out {flag_name(axes, d)}={as_ranges(labels(axes[d])[dead])}.",
+        f"Give --mask-out {flag_name(axes, d)}={as_ranges(axes[d]._labels[dead])}.",
     )
 
 

@@ -14,8 +14,7 @@ from pbce._diagnosis.fault import Fault, is_array
 from pbce._diagnosis.noise import unequal_noise
 from pbce._diagnosis.sample import MOST_VALUES, Complex, Item, NoFitError, few, some_of, spread
 from pbce._diagnosis.steps import phase_step
-from pbce._engine.data import Sampling, batch_and_snapshots, with_axes
-from pbce._engine.masks import with_masked_array
+from pbce._engine.data import Sampling, batch_and_snapshots, masks_with, with_axes
 from pbce._geometry.axes import Antennas, Subcarriers, Symbols
 from pbce._geometry.axis import Axis
 from pbce._util import checks
@@ -179,17 +178,14 @@ def diagnose(
 
 
 def _faults_under(y: ArrayLike, array: NDArray[Any], sampling: Sampling, are_given: bool) -> list[Fault]:
-    grid, masks = sampling.grid, sampling.masks
+    grid = sampling.grid
     if len(grid) == 1 and array.ndim > 1 and array.shape[-2] != grid[0] == array.shape[-1]:
         move = "y.T" if array.ndim == 2 else "y.swapaxes(-1, -2)"
         what = f"y has shape {array.shape}, with the {grid[0]:,} entries of its axis last."
         advice = f"If rows are snapshots, pass {move}; if they are separate channels, pass y[..., None]."
         return [Fault("transposed", what, advice, advice)]
     batch, snapshots = batch_and_snapshots(array.shape, sampling)
-    if isinstance(y, np.ma.MaskedArray) and np.ma.is_masked(y):
-        hidden = np.ma.getmaskarray(y).reshape(-1, sampling.values, snapshots)
-        masks = with_masked_array(masks, hidden, batch, grid)
-    if masks is not None:
+    if (masks := masks_with(y, sampling, batch, snapshots)) is not None:
         masks.labels_in(batch)  # which checks its batch
     whole = array.reshape(*batch, *grid, snapshots)
     return faults_of(whole, sampling.axes, None if masks is None else masks.as_array(), are_given=are_given)

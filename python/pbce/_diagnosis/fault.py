@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from pbce._geometry.arrays import AntennaArray
 from pbce._geometry.axes import Antennas, Subcarriers, Symbols
@@ -38,13 +38,8 @@ def flag_name(axes: tuple[Axis, ...], d: int) -> str:
     return names[d] if names.count(names[d]) == 1 else str(d)
 
 
-def labels(axis: Axis) -> NDArray[np.int64]:
-    """By which the flags name its entries: the indices, or their places if they are not whole."""
-    return axis.indices if axis._is_whole else np.arange(axis.size)
-
-
 def entries(axes: tuple[Axis, ...], d: int, places: ArrayLike) -> str:
     """Such as "antennas 0,3..5"."""
-    own = labels(axes[d])[np.asarray(places)]
+    own = axes[d]._labels[np.asarray(places)]
     twin = f" of axis {d}" if flag_name(axes, d).isdecimal() else ""
     return f"{_NAMES[type(axes[d])][1]}{'s' * (own.size > 1)} {as_ranges(own)}{twin}"

@@ -11,7 +11,7 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
-from pbce._diagnosis.fault import Fault, entries, flag_name, labels
+from pbce._diagnosis.fault import Fault, entries, flag_name
 from pbce._diagnosis.sample import Complex, Item, independent_columns, lines, noise_edge
 from pbce._geometry.axis import Axis
 
@@ -21,7 +21,7 @@ _GROUP = 64  # antennas that are fitted together; the cost grows as the cube
 _FEWEST_COLUMNS = 12  # of an item; items with fewer are pooled
 _FEWEST_SPARE = 4  # numbers of the covariance that the fit leaves, to show a source that it lacks
 _MISFIT = 3  # standard deviations of their chi-square, from which it lacks one
-_MOST_STEPS = 20  # of Fisher scoring, which mostly takes five
+_MOST_STEPS = 20  # of Fisher scoring; a fit that has not settled by then lacks a source
 _CONVERGED = 0.01  # the largest change of a level
 _LARGEST_STEP = 5  # by which a level may change at once, up or down
 _LEAST_NOISE = 1e-10  # of the signal's power; less is rounding
@@ -91,7 +91,7 @@ def unequal_noise(items: Sequence[Item], axes: tuple[Axis, ...], d: int) -> Faul
         return None
     levels = [f"{level:.3g}" for level in np.exp(logs[odd])]
     low, high = (f"{10 * log / math.log(10):.1f}" for log in (logs[odd].min(), logs[odd].max()))
-    pairs = ",".join(f"{label}:{level}" for label, level in zip(labels(axes[d])[odd], levels, strict=True))
+    pairs = ",".join(f"{label}:{level}" for label, level in zip(axes[d]._labels[odd], levels, strict=True))
     return Fault(
         "unequal-noise",
         f"The noise on {entries(axes, d, odd)} is {low if low == high else f'{low} to {high}'} dB above the "

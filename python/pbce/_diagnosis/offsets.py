@@ -1,5 +1,6 @@
 """A mean that hides the paths: each receiver's DC offset, or a radar's static reflectors."""
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from pbce._diagnosis.fault import Fault
 from pbce._diagnosis.sample import Complex, Item, fit, principal
-from pbce._geometry.axis import Axis, quantities
+from pbce._geometry.axis import Axis, first_parameters
 from pbce.methods import Pbce, Soft
 
 _FEWEST_SNAPSHOTS = 8  # with fewer, a mean cannot be told from the fading gains' own
@@ -23,6 +24,12 @@ _LISTED = 6  # paths, which the command shows. A mover is hidden if more reflect
 
 def _power(values: Complex) -> float:
     return float(np.sum(np.abs(values) ** 2))
+
+
+def _voted_db(ratios: list[float]) -> float | None:
+    """The median of the items' ratios that are not zero, if half of them or more have one."""
+    found = [ratio for ratio in ratios if ratio]
+    return None if 2 * len(found) < len(ratios) else 10 * math.log10(np.median(found))
 
 
 def _unexplained(item: Item, axes: tuple[Axis, ...], mean: Complex, fading: Complex, paths: int) -> float:
@@ -70,21 +77,19 @@ def _offset_share(item: Item, axes: tuple[Axis, ...]) -> float:
         (free // 3, max(_MODEL_ERROR * _power(mean), _LEAST_RATIO * by_chance / 2)),
         ((free - 1) // 2, _LEAST_RATIO * by_chance / 4),
     )
-    for paths, least in tests:
-        if _unexplained(item, axes, mean, fading, min(paths, _MOST_STATIC_PATHS)) <= least:
-            return 0
+    unexplained = functools.cache(functools.partial(_unexplained, item, axes, mean, fading))
+    if any(unexplained(min(paths, _MOST_STATIC_PATHS)) <= least for paths, least in tests):
+        return 0
     return float(_power(mean) * snapshots / parts.powers[:rank].sum())
 
 
 def dc_offset(items: Sequence[Item], axes: tuple[Axis, ...]) -> Fault | None:
     """For axes that are all arrays."""
-    shares = [share for item in items if (share := _offset_share(item, axes))]
-    if 2 * len(shares) < len(items):
+    if (level := _voted_db([_offset_share(item, axes) for item in items])) is None:
         return None
     return Fault(
         "dc-offset",
-        f"Each antenna has a constant offset, {10 * math.log10(np.median(shares)):+z.0f} dB against the "
-        "sources, which passes for paths.",
+        f"Each antenna has a constant offset, {level:+z.0f} dB against the sources, which passes for paths.",
         "Subtract the mean over the snapshots: y - y.mean(-1, keepdims=True).",
         "Give --remove-mean.",
     )
@@ -104,7 +109,7 @@ def _hidden_by(item: Item, axes: tuple[Axis, ...], d: int) -> float:
     if static <= _LEAST_CLUTTER * _power(moving) or item.seen.any(d).sum() <= 2 * _LISTED:
         return 0
     mover = fit(moving, axes, item.seen, Soft(max_paths=1))
-    column = next(k for k, (axis, _) in enumerate(quantities(axes)) if axis is axes[d])
+    column = first_parameters(axes)[d]
     # A channel that only drifts also leaves something, within one Doppler bin of zero.
     if not mover.paths or abs(mover.omega[0, column]) * np.ptp(axes[d].indices) < 2 * math.pi:
         return 0
@@ -121,13 +126,11 @@ def _hidden_by(item: Item, axes: tuple[Axis, ...], d: int) -> float:
 
 def clutter(items: Sequence[Item], axes: tuple[Axis, ...], d: int) -> Fault | None:
     """Along the symbols, which are axis d."""
-    ratios = [ratio for item in items if (ratio := _hidden_by(item, axes, d))]
-    if 2 * len(ratios) < len(items):
+    if (level := _voted_db([_hidden_by(item, axes, d) for item in items])) is None:
         return None
     return Fault(
         "dc-offset",
-        f"Many static reflectors, {10 * math.log10(np.median(ratios)):z.0f} dB above the strongest moving "
-        "one, crowd out what moves.",
+        f"Many static reflectors, {level:z.0f} dB above the strongest moving one, crowd out what moves.",
         f"Subtract the mean over the symbols, which are dimension {d} of the grid.",
         "Give --remove-mean, which is then taken over the symbols.",
     )

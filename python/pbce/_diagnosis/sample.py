@@ -21,7 +21,7 @@ MOST_VALUES = 2**18  # of a sample, unless one snapshot has more: 4 MB, of which
 _STRETCHES = 64  # of a long dimension that are taken, so that a fault in 2% of it is met
 _FITTED_ITEMS = 6  # for the checks that fit paths to each: enough for a vote
 _LONGEST_SIDE = 256  # of a matrix that is decomposed, unless its other side is shorter
-# Of the largest eigenvalue of noise, in units of its Tracy-Widom spread. It lies above in one draw of 1,000.
+# Of the largest eigenvalue of noise, in units of its Tracy-Widom spread. It seldom lies further out.
 _EDGE_MARGIN = 2
 _ROUNDING = 1e-12  # of the largest eigenvalue: what single precision leaves of a signal with no noise
 _MOST_COMPONENTS = 4  # that stand for all the lines along an axis; more only cost time

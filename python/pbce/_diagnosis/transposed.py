@@ -11,6 +11,7 @@ from pbce._diagnosis.sample import Complex, principal
 _PADDING = 4  # of a transform, so that a peak is met within a quarter of a decibel
 _NO_WAVE = 4  # in nats: a random vector shows less of a plane wave in 98% of draws
 _CLEAR_WAVE = 9  # and this much in one draw of 10,000
+_STATIC_SHARE = 0.9  # of the gains' power that lies in their mean, for them to count as constant
 _LONG = 64  # rows, from which any few paths show as waves
 _TALL = 4  # rows for each column
 _LONGER_THAN_ARRAYS = 512  # rows, which are far more often samples than antennas
@@ -35,7 +36,7 @@ def _is_transposed(matrix: Complex) -> bool:
     across = matrix.T @ down.conj()
     across /= np.linalg.norm(across, axis=0)
     # Gains that never change are a wave too, but those of a static channel.
-    is_static = abs(across[:, 0].sum()) ** 2 > 0.9 * columns
+    is_static = abs(across[:, 0].sum()) ** 2 > _STATIC_SHARE * columns
     wave_across, is_tall = _wave(across), rows >= _LONG and rows >= _TALL * columns
     if _wave(down) < _NO_WAVE:
         return is_tall or (wave_across > _CLEAR_WAVE and rows >= _LONG / 4 and not is_static)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pbce._engine.masks import checked_masks, with_masked_array
+from pbce._engine.masks import Masks, checked_masks, with_masked_array
 from pbce._geometry.axes import Antennas
 from pbce._geometry.axis import Axis, as_tuple
 from pbce._geometry.chirp import has_chirp
@@ -148,6 +148,15 @@ def _warn_if_covariance(item: NDArray[Any]) -> None:
             )
 
 
+def masks_with(y: ArrayLike, sampling: Sampling, batch: tuple[int, ...], snapshots: int) -> Masks | None:
+    """Those of the sampling, with y's own added if it is a masked array."""
+    # Asking for `np.ma` would import it.
+    if "numpy.ma" not in sys.modules or not isinstance(y, np.ma.MaskedArray) or not np.ma.is_masked(y):
+        return sampling.masks
+    hidden = np.ma.getmaskarray(y).reshape(-1, sampling.values, snapshots)
+    return with_masked_array(sampling.masks, hidden, batch, sampling.shape)
+
+
 class Data:
     """The checked y.
 
@@ -167,16 +176,8 @@ class Data:
                 f"y has {self.snapshots:,} snapshots, past the limit of {checks.MAX_SNAPSHOTS:,}. "
                 "Cut them into windows, and pass those as a batch."
             )
-        self.sampling, self.masks = sampling, sampling.masks
-        # Asking for `np.ma` would import it.
-        if (
-            array is not y
-            and "numpy.ma" in sys.modules
-            and isinstance(y, np.ma.MaskedArray)
-            and np.ma.is_masked(y)
-        ):
-            hidden = np.ma.getmaskarray(y).reshape(-1, sampling.values, self.snapshots)
-            self.masks = with_masked_array(self.masks, hidden, self.batch, sampling.shape)
+        self.sampling = sampling
+        self.masks = sampling.masks if array is y else masks_with(y, sampling, self.batch, self.snapshots)
         self.array = _as_complex(array).conj() if sampling.conjugated else _as_complex(array)
         if sampling.values == self.snapshots > 1 and array.size:
             _warn_if_covariance(self.values[0])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pbce._engine.result import Result
+from pbce._engine.result import HELD_VALUES, Result
 
 
 def unlisted(result: Result, dropped: NDArray[np.bool_]) -> Result:
@@ -23,7 +23,7 @@ def unlisted(result: Result, dropped: NDArray[np.bool_]) -> Result:
         return np.where(is_padding[spread], padding, chosen).astype(values.dtype)
 
     fields: dict[str, Any] = {"power": kept(result.power, 0), "gains": kept(result.gains, 0)}
-    for name in ("omega", "omega_std", "angle_deg", "delay_s", "doppler_hz"):
+    for name in ("omega", "omega_std", *HELD_VALUES):
         if (values := getattr(result, name)) is not None:
             fields[name] = kept(values, np.nan)
     gains, omega = result._paths_in_channel()

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _REPR_WIDTH = 100
+HELD_VALUES = ("angle_deg", "delay_s", "doppler_hz")  # the physical ones that a result does not derive
 
 
 def _stacked(columns: list[NDArray[np.float64]]) -> NDArray[np.float64] | None:
@@ -98,7 +99,7 @@ class Result:
     @functools.cached_property
     def azimuth_deg(self) -> NDArray[np.float64] | None:
         """In (−180, 180]: `(..., L)` with one `AntennaArray`, `(..., L, K)` with K, and None with none."""
-        return _stacked([values for name, values, _ in self._columns() if name == "azimuth_deg"])
+        return self._values("azimuth_deg")
 
     @functools.cached_property
     def elevation_deg(self) -> NDArray[np.float64] | None:
@@ -108,7 +109,7 @@ class Result:
     @functools.cached_property
     def distance(self) -> NDArray[np.float64] | None:
         """Likewise for `Antennas` with a `distance_range`, in wavelengths; infinite for a plane wave."""
-        return _stacked([values for name, values, _ in self._columns() if name == "distance"])
+        return self._values("distance")
 
     @functools.cached_property
     def azimuth_std_deg(self) -> NDArray[np.float64] | None:
@@ -128,7 +129,7 @@ class Result:
     @functools.cached_property
     def range_m(self) -> NDArray[np.float64] | None:
         """`(..., L)` with a `Chirp`, and None with none."""
-        return _stacked([values for name, values, _ in self._columns() if name == "range_m"])
+        return self._values("range_m")
 
     @functools.cached_property
     def range_std_m(self) -> NDArray[np.float64] | None:
@@ -146,6 +147,9 @@ class Result:
         """The standard error of `velocity_m_s`, in its shape."""
         speed = speed_of_one_hertz(self.axes)
         return None if speed is None or self.doppler_std_hz is None else abs(speed) * self.doppler_std_hz
+
+    def _values(self, wanted: str) -> NDArray[np.float64] | None:
+        return _stacked([values for name, values, _ in self._columns() if name == wanted])
 
     def _standard_errors(self, wanted: str) -> NDArray[np.float64] | None:
         return _stacked([errors for name, _, errors in self._columns() if name == wanted])

@@ -145,7 +145,7 @@ def find(paths: Sequence[Path], options: Options) -> Stored:
     return chosen(paths, [variables(path, options) for path in paths], options)
 
 
-def in_iq_order(stored: Stored, options: Options) -> Stored:
-    if options.swap_iq and stored.dtype.kind != "c":
+def in_iq_order(stored: Stored, swap_iq: bool) -> Stored:
+    if swap_iq and stored.dtype.kind != "c":
         raise ValueError(f"--swap-iq needs complex samples, but these are {stored.dtype.name}.")
-    return stored.swapped() if options.swap_iq else stored
+    return stored.swapped() if swap_iq else stored

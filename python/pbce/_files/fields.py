@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pbce._engine.flags import ADVICE, Flag, counts
-from pbce._engine.result import Result
+from pbce._engine.result import HELD_VALUES, Result
 from pbce._geometry.axis import quantities
 from pbce._geometry.records import axis_from, axis_record, public_fields
 
@@ -20,7 +20,6 @@ each axis has whole indices and one column of `omega`.
 """
 READABLE_VERSIONS = (1, 2, 3)
 RECORDS = ("axes", "flag_advice")  # the fields that are not arrays
-_PHYSICAL = ("angle_deg", "delay_s", "doppler_hz")  # the values that a result holds, and does not derive
 # For other programs; we derive them.
 _DERIVED = (
     *("angle_std_deg", "delay_std_s", "doppler_std_hz"),
@@ -63,7 +62,7 @@ def arrays(result: Result) -> dict[str, Any]:
 
 def _check_shapes(result: Result) -> None:
     batch, power = np.shape(result.paths), result.power.shape
-    physical = (getattr(result, axis._field) for axis in result.axes if axis._field in _PHYSICAL)
+    physical = (getattr(result, axis._field) for axis in result.axes if axis._field in HELD_VALUES)
     if not (
         np.shape(result.noise_var) == batch == power[:-1]
         and np.all((result.paths >= 0) & (result.paths <= power[-1]))
@@ -92,7 +91,7 @@ def _added_in_version_2(saved: Mapping[str, Any], old: Result) -> dict[str, Any]
 def restore(saved: Mapping[str, Any]) -> Result:
     """The inverse of `arrays`."""
     axes = tuple(map(axis_from, json.loads(np.asarray(saved["axes"]).item())))
-    absent = set(_PHYSICAL) - {axis._field for axis in axes}
+    absent = set(HELD_VALUES) - {axis._field for axis in axes}
     later = ("axes", "flags", "_fitted_omega", "_fitted_gains")
     names = (field.name for field in dataclasses.fields(Result) if field.name not in later)
     values: dict[str, Any] = {name: None if name in absent else np.asarray(saved[name])[()] for name in names}

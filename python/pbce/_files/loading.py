@@ -9,11 +9,9 @@ from numpy.typing import NDArray
 from pbce._files import captures
 from pbce._files.names import Name, as_path
 from pbce._files.stored import Stored
-from pbce._geometry.arrays import AntennaArray
+from pbce._geometry.arrays import THIN, AntennaArray
 from pbce._geometry.axis import Axis
 from pbce._geometry.chirp import LIGHT_M_S
-
-_FLAT = 1e-4  # in wavelengths: an extent below this is none
 
 
 class Capture(NamedTuple):
@@ -38,7 +36,7 @@ def array_at(positions_m: NDArray[np.float64], carrier_hz: float | None) -> Ante
             "--carrier."
         )
     positions = positions_m * (carrier_hz / LIGHT_M_S)
-    deep, _, tall = np.ptp(positions, axis=0) > _FLAT
+    deep, _, tall = np.ptp(positions, axis=0) > THIN
     return AntennaArray(
         positions,
         azimuth_range_deg=None if deep else (-90, 90),
@@ -49,7 +47,7 @@ def array_at(positions_m: NDArray[np.float64], carrier_hz: float | None) -> Ante
 def _found(path: Name | Sequence[Name], options: captures.Options) -> Stored:
     names = path if isinstance(path, Iterable) and not isinstance(path, str | bytes) else [path]
     options = captures.checked(options)
-    return captures.in_iq_order(captures.find(list(map(as_path, names)), options), options)
+    return captures.in_iq_order(captures.find(list(map(as_path, names)), options), options.swap_iq)
 
 
 def load(

@@ -23,7 +23,7 @@ _LEAST_SPACING = 0.06
 # ...and so is an array narrower than this, as a small circle at 433 MHz to 2.4 GHz is.
 _LEAST_APERTURE = 0.2
 _MOST_APERTURE = 1e5  # in wavelengths; more is in millimetres or on a map, and has too many beams to scan
-_THIN = 1e-4  # in wavelengths: as in the core, an extent below this is none
+THIN = 1e-4  # in wavelengths: as in the core, an extent below this is none
 _NEIGHBOURS_CHECKED = 64  # antennas, which are enough for a median
 _WHOLE_CIRCLE = (-math.pi, math.pi)
 
@@ -64,12 +64,12 @@ def _checked_positions(positions: ArrayLike, with_elevation: bool) -> _Floats:
         )
     offsets = (places - places.mean(0))[:, : 3 if with_elevation else 2]
     extents = np.abs(offsets @ np.linalg.svd(offsets, full_matrices=False)[2].T).max(0)
-    if with_elevation and extents[1] < _THIN:
+    if with_elevation and extents[1] < THIN:
         raise ValueError(
             "The antennas lie on a line, which sees one angle and not two. "
             "Leave elevation_range_deg out, or use pbce.Antennas."
         )
-    if extents[0] < _THIN:
+    if extents[0] < THIN:
         raise ValueError("The antennas lie on a vertical line, which sees no azimuth. Use pbce.Antennas.")
     return places
 

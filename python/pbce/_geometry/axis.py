@@ -100,6 +100,11 @@ class Axis:
         return isinstance(self.n, int) or isinstance(self.n[0], int)
 
     @property
+    def _labels(self) -> NDArray[np.int64]:
+        """By which flags and findings name its entries: the indices, or their places if not whole."""
+        return self.indices if self._is_whole else np.arange(self.size)
+
+    @property
     def _on_lattice(self) -> bool:
         """Whether a path is exp(−jωn) at whole indices n."""
         return self._is_whole
@@ -221,6 +226,11 @@ class Quantity(NamedTuple):
 def quantities(axes: tuple[Axis, ...]) -> list[Quantity]:
     """In the order of ω's columns."""
     return [Quantity(axis, name) for axis in axes for name in axis._fields]
+
+
+def first_parameters(axes: tuple[Axis, ...]) -> list[int]:
+    """The column of ω at which each axis starts."""
+    return [k for k, (axis, name) in enumerate(quantities(axes)) if name == axis._field]
 
 
 def calibration_of(axes: tuple[Axis, ...]) -> NDArray[np.complex128] | None:

@@ -34,6 +34,13 @@ class Batch(NamedTuple):
         return lines
 
 
+def add_batch_arguments(parser: argparse.ArgumentParser) -> None:
+    """Those that `batch_of` reads, but for --window."""
+    _axes.add_axis_arguments(parser)
+    _front_end.add_arguments(parser)
+    _repairs.add_arguments(parser)
+
+
 def sources(args: argparse.Namespace) -> list[Path]:
     """All the files that are read."""
     return [*args.files, *_axes.side_files(args), *_masks.side_files(args), *_front_end.side_files(args)]

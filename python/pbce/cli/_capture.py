@@ -206,7 +206,7 @@ def capture_of(stored: Stored, args: argparse.Namespace) -> Capture:
         if names.pop() != "iq" or shape[-1] != 2 or stored.dtype.kind == "c":
             raise ValueError(f"iq needs real numbers in pairs, but {label} is {stored.dtype.name} {shape}.")
         stored = stored.paired()
-    capture = Capture(label, captures.in_iq_order(stored, options_of(args)), tuple(names))
+    capture = Capture(label, captures.in_iq_order(stored, args.swap_iq), tuple(names))
     if 0 in capture.sizes("snapshots", *AXES):
         raise ValueError(f"{label} has shape {shape}, but must hold at least one entry and one snapshot.")
     return capture

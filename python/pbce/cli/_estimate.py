@@ -15,8 +15,8 @@ from pbce._files.formats import json_result
 from pbce._geometry.axis import Axis
 from pbce._native import core
 from pbce._util import checks
-from pbce.cli import _axes, _front_end, _learn, _repairs, _stream
-from pbce.cli._batch import batch_of, sources
+from pbce.cli import _front_end, _learn, _repairs, _stream
+from pbce.cli._batch import add_batch_arguments, batch_of, sources
 from pbce.cli._capture import AXES, Capture, add_file_arguments, open_capture
 from pbce.cli._findings import findings
 from pbce.cli._summary import Summary
@@ -52,9 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog, parser.formatter_class = _EXAMPLES, argparse.RawDescriptionHelpFormatter
     add = add_file_arguments(parser).add_argument
     add("--window", type=int, metavar="T", help="estimate every T snapshots apart (default: if very long)")
-    _axes.add_axis_arguments(parser)
-    _front_end.add_arguments(parser)
-    _repairs.add_arguments(parser)
+    add_batch_arguments(parser)
     add = parser.add_argument_group("the estimate").add_argument
     add("--method", metavar="M", help=f"one of {', '.join(_METHODS)} (default: soft)")
     add("--model", type=Path, metavar="SITE.npz", help="a model from `pbce learn`, in place of --method")

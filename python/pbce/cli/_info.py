@@ -11,8 +11,7 @@ from pbce import _native
 from pbce._files import captures
 from pbce._files.stored import Stored
 from pbce._version import __version__
-from pbce.cli import _axes, _front_end, _repairs
-from pbce.cli._batch import batch_of
+from pbce.cli._batch import add_batch_arguments, batch_of
 from pbce.cli._capture import add_file_arguments, capture_of, options_of
 from pbce.cli._findings import findings
 from pbce.cli._text import findings_text, table
@@ -24,9 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s [FILE ...] [options]"
     parser.epilog = "The environment variable PBCE_ISA forces one of the available instruction sets."
     add_file_arguments(parser, "*")
-    _axes.add_axis_arguments(parser)
-    _front_end.add_arguments(parser)
-    _repairs.add_arguments(parser)
+    add_batch_arguments(parser)
     parser.set_defaults(window=None)
 
 

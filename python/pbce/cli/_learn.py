@@ -8,8 +8,8 @@ from pbce._engine.estimate import model_for as model_for_items
 from pbce._engine.learning import sample_of
 from pbce._files.results import check_output
 from pbce._native import core
-from pbce.cli import _axes, _front_end, _repairs, _stream
-from pbce.cli._batch import Batch, batch_of, sources
+from pbce.cli import _axes, _stream
+from pbce.cli._batch import Batch, add_batch_arguments, batch_of, sources
 from pbce.cli._capture import AXES, add_file_arguments, open_capture
 from pbce.cli._findings import findings
 from pbce.cli._text import IMAGES, counted, decibels, findings_text
@@ -31,9 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog, parser.formatter_class = _EXAMPLES, argparse.RawDescriptionHelpFormatter
     add = add_file_arguments(parser).add_argument
     add("--window", type=int, metavar="T", help="take every T snapshots as a capture (default: if very long)")
-    _axes.add_axis_arguments(parser)
-    _front_end.add_arguments(parser)
-    _repairs.add_arguments(parser)
+    add_batch_arguments(parser)
     add = parser.add_argument_group("the model").add_argument
     add("--noise-var", type=float, metavar="V", help="noise variance of a complex entry (default: learnt)")
     add("--threads", type=int, metavar="K", help="threads to share the work (default: as `pbce info` shows)")

@@ -20,7 +20,7 @@ def side_files(args: argparse.Namespace) -> list[Path]:
 
 def places_of(flag: str, indices: NDArray[np.int64], axis: Axis, size: int, ends_only: bool = False) -> _Mask:
     """True at those indices of an axis. An operator's rows, and indices that are not whole, count from 0."""
-    present = axis.indices if axis.size == size and axis._is_whole else np.arange(size)
+    present = axis._labels if axis.size == size else np.arange(size)
     if (absent := np.setdiff1d(indices[[0, -1]] if ends_only else indices, present)).size:
         raise ValueError(f"{flag} holds the index {absent[0]}, which the axis does not have.")
     return np.isin(present, indices)

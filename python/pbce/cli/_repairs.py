@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pbce._engine.listing import unlisted
 from pbce._engine.result import Result
 from pbce._geometry.aliases import common_step
-from pbce._geometry.axis import quantities
+from pbce._geometry.axis import first_parameters
 from pbce.cli._capture import AXES, Capture
 
 _BLOCK_ENTRIES = 2**19  # read at once: 8 MB
@@ -57,7 +57,7 @@ def without_static_paths(result: Result, capture: Capture, seen: _Mask | None) -
     if capture.mean_over is None or capture.mean_over == -1:
         return result
     d = capture.mean_over + 1  # among the axes
-    symbols, column = result.axes[d], len(quantities(result.axes[: len(result.axes) + d]))
+    symbols, column = result.axes[d], first_parameters(result.axes)[d]
     omega = result._by_parameter(result.omega)[..., column]
     # Where antennas take turns, each sees only every few symbols, and a static path has aliases.
     step = 1

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pbce._engine.masks import checked_masks
 from pbce._engine.result import Result
-from pbce._geometry.axis import Axis, calibration_of, quantities
+from pbce._geometry.axis import Axis, calibration_of, first_parameters, quantities
 from pbce._geometry.chirp import as_channel, has_chirp
 from pbce._geometry.units import units_of
 from pbce._util import checks
@@ -35,11 +35,6 @@ class Item(NamedTuple):
         observed = np.asarray(self.seen.any(others))
         unit = units_of(self.axes)[first_parameters(self.axes)[d]]
         return scale_of(self.axes[d], unit, observed, self.omega[:, d] if omega is None else omega)
-
-
-def first_parameters(axes: tuple[Axis, ...]) -> list[int]:
-    """The column of ω at which each axis starts."""
-    return [k for k, (axis, name) in enumerate(quantities(axes)) if name == axis._field]
 
 
 def has_channel(result: Result) -> bool:

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 from pbce._engine.result import Result
 from pbce._geometry.arrays import AntennaArray
 from pbce._geometry.axes import Antennas, Subcarriers, Symbols
-from pbce._geometry.axis import Axis
+from pbce._geometry.axis import Axis, first_parameters
 from pbce._geometry.chirp import Chirp, has_chirp
 from pbce._geometry.units import prefixed
 from pbce.plots._directions import polar, two_parameters
 from pbce.plots._figure import axes_or_new, save_figure
-from pbce.plots._item import Item, first_parameters, has_channel, item_of
+from pbce.plots._item import Item, has_channel, item_of
 from pbce.plots._spectrum import Real, Scale, periodogram
 from pbce.plots._style import (
     ESTIMATE,

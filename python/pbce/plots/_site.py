@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pbce._geometry.axis import first_parameters
 from pbce._geometry.chirp import as_channel
 from pbce._geometry.units import units_of
 from pbce._native import core
 from pbce.methods import Learned, _Site
-from pbce.plots._item import first_parameters
 from pbce.plots._spectrum import Real, Scale, periodogram, scale_of
 from pbce.plots._style import ESTIMATE, INPUT, PATHS, db
 

@@ -45,7 +45,7 @@ def number(cell: str) -> complex | None:
 
 
 def _common_numbers(cells: list[str]) -> Numbers | None:
-    """As `numbers`, for the spellings that plain replacements turn into Python's. It is 30 times as fast."""
+    """As `numbers`, for the spellings that plain replacements turn into Python's, all at once."""
     text = joined = "\n".join(cells)
     for spelling, plain in (" + ", "+"), (" - ", "-"), ("+-", "-"), ("i", "j"), (",", "."):
         text = text.replace(spelling, plain) if spelling[0] in text else text

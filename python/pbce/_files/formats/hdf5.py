@@ -16,9 +16,8 @@ from pbce._util import checks
 _PAIRS = [("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q")]
 _NOT_DENSE = ("MATLAB_empty", "MATLAB_sparse", "MATLAB_object_decode")
 _BEST_COMPRESSION = 10_000  # ten times what gzip can reach, so a dataset stored in less was never written
-_Route = tuple[
-    str | tuple[int, ...], ...
-]  # from the root: names in groups, and places in arrays of references
+# From the root: names in groups, and places in arrays of references.
+_Route = tuple[str | tuple[int, ...], ...]
 
 
 @contextlib.contextmanager

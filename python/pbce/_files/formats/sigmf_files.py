@@ -6,7 +6,7 @@ import json
 import posixpath
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -43,6 +43,13 @@ class _Folder:
         return json.loads(path.read_bytes())
 
 
+def _or_namesake(name: str, members: Collection[str]) -> str:
+    """A collection may lie above its recordings' folders."""
+    base = posixpath.basename(name)
+    namesakes = (other for other in members if posixpath.basename(other) == base)
+    return name if name in members else next(namesakes, name)
+
+
 class _Archive:
     def __init__(self, path: Path) -> None:
         import tarfile
@@ -74,14 +81,10 @@ class _Archive:
         return [name for name in self._texts if name.endswith(suffix)]
 
     def json(self, name: str) -> Any:
-        """A collection may lie above its recordings' folders."""
-        namesakes = (other for other in self._texts if posixpath.basename(other) == posixpath.basename(name))
-        return json.loads(self._texts[name if name in self._texts else next(namesakes, name)])
+        return json.loads(self._texts[_or_namesake(name, self._texts)])
 
     def source(self, name: str) -> Source:
-        if name not in self._sizes:
-            base = posixpath.basename(name)
-            name = next((other for other in self._sizes if posixpath.basename(other) == base), name)
+        name = _or_namesake(name, self._sizes)
         size = self._sizes[name]
         if name in self._offsets:
             return Source.of(self._path)._replace(offset=self._offsets[name], size=size)
