@@ -33,7 +33,7 @@ include(cmake/Eigen.cmake)
 include(cmake/InstructionSets.cmake)
 find_package(Threads REQUIRED)
 if(PBCE_OPENMP)
-  set(OpenMP_RUNTIME_MSVC llvm)
+  # MSVC gets its default runtime, as that of /openmp:llvm may not be redistributed. So keep to OpenMP 2.0.
   find_package(OpenMP COMPONENTS CXX)
 endif()
 
