@@ -12,7 +12,7 @@ import pytest
 import pbce
 from pbce.cli import main
 from pbce.studies import load, simulate
-from pbce.studies._executors import cluster
+from pbce.studies._executors import cluster, local
 from pbce.studies._trials import chunks
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
@@ -164,6 +164,17 @@ def test_a_plain_script_needs_no_main_guard(tmp_path, study):
     assert (ran.stdout, ran.stderr) == (f"{simulate(study, workers=1, progress=False)}\n", "")
 
 
+def test_on_windows_a_worker_gets_a_process_group_by_a_flag(monkeypatch):
+    """Windows ignores `process_group`. This sees only what Popen is asked for."""
+    asked = {}
+    monkeypatch.setattr(subprocess, "Popen", lambda _, **options: asked.update(options))
+    monkeypatch.setattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 512, raising=False)
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", "win32")
+        local.Processes(2)._start()
+    assert (asked["creationflags"], "process_group" in asked) == (512, False)
+
+
 def test_without_dask_the_install_command_is_given(study, out, monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert main(["simulate", str(study), "-o", str(out), "--scheduler", "unused"]) == 2
@@ -177,8 +188,8 @@ def client():
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as local,
-        distributed.Client(local, set_as_default=False) as connected,
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as started,
+        distributed.Client(started, set_as_default=False) as connected,
     ):
         yield connected
 

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import sqlite3
+import sys
 
 import numpy as np
 import pytest
@@ -230,7 +231,7 @@ def test_a_newer_store_is_refused_and_left_alone(tmp_path):
 )
 def test_the_default_workers_fit_the_affinity_and_the_container(tmp_path, monkeypatch, group, files, workers):
     monkeypatch.setattr("os.sched_getaffinity", lambda _: range(8), raising=False)
-    monkeypatch.setattr("pbce._util.checks.default_threads", lambda: 64)
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     for name, text in {
         "proc/self/cgroup": group,
         **{f"sys/fs/cgroup/{k}": v for k, v in files.items()},
@@ -238,3 +239,29 @@ def test_the_default_workers_fit_the_affinity_and_the_container(tmp_path, monkey
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text + "\n")
     assert choice.default_workers(tmp_path) == workers
+
+
+@pytest.mark.parametrize(
+    ("asked", "workers"), [("", 8), ("3", 3), (" 2,4", 2), ("64", 8), ("0", 8), ("many", 8)]
+)
+def test_the_default_workers_follow_omp_num_threads_even_without_openmp(
+    tmp_path, monkeypatch, asked, workers
+):
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(8), raising=False)
+    monkeypatch.setattr("pbce._util.checks.default_threads", lambda: 1)
+    monkeypatch.setenv("OMP_NUM_THREADS", asked)
+    assert choice.default_workers(tmp_path) == workers
+
+
+def test_a_store_opens_though_its_uri_would_have_a_host(tmp_path, monkeypatch):
+    """As on a Windows share, which this stands in for."""
+    rows = run(tmp_path)
+    monkeypatch.setattr(type(tmp_path), "as_uri", lambda path: f"file://server{path.as_posix()}")
+    assert load(tmp_path) == rows
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a name there cannot hold a colon")
+def test_a_folder_that_is_named_like_a_uri_holds_its_store(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert run("file:a?b#c") == load("file:a?b#c")
+    assert [path.name for path in tmp_path.iterdir()] == ["file:a?b#c"]

@@ -35,8 +35,10 @@ def _quotas(root: Path) -> Iterator[int]:
 
 
 def default_workers(root: Path = Path("/")) -> int:
+    """It does not ask the core, which counts one thread if it was built without OpenMP."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(cores, checks.thread_count(None), *_quotas(root))
+    asked = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()  # a list is for nested loops
+    return min([cores, *_quotas(root), (asked.isdecimal() and int(asked)) or cores])
 
 
 @contextlib.contextmanager

@@ -12,7 +12,7 @@ import subprocess
 import sys
 import threading
 import warnings
-from typing import IO, Protocol
+from typing import IO, Any, Protocol
 
 from pbce._native import instruction_set
 from pbce.studies._trials.chunks import Done, Task, run_task
@@ -90,6 +90,13 @@ def serve() -> None:
             os._exit(0)
 
 
+def _own_process_group() -> dict[str, Any]:
+    """Popen's arguments that keep Ctrl-C from a child, as it is for the coordinator alone."""
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"process_group": 0}
+
+
 class Processes:
     """Each worker has a thread here, which passes it tasks and starts it again if it dies."""
 
@@ -109,7 +116,7 @@ class Processes:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | dict.fromkeys(_THREAD_LIMITS, "1") | settings,
-            process_group=0,  # Ctrl-C is for the coordinator alone.
+            **_own_process_group(),
         )
         with self._lock:
             self._children.append(child)

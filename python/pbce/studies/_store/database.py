@@ -143,8 +143,13 @@ def _explained(path: Path) -> Iterator[None]:
         ) from None
 
 
-def _connect(target: str | Path, uri: bool = False) -> closing[sqlite3.Connection]:
-    return closing(sqlite3.connect(target, timeout=_LOCK_POLL_SECONDS, uri=uri))
+def _connect(path: Path | None) -> closing[sqlite3.Connection]:
+    """To a temporary file, for None.
+
+    SQLite refuses a URI with a host, as that of a Windows share has. So it gets a plain path, and an absolute
+    one, which it cannot take for a URI.
+    """
+    return closing(sqlite3.connect("" if path is None else path.absolute(), timeout=_LOCK_POLL_SECONDS))
 
 
 @contextmanager
@@ -202,7 +207,7 @@ def _prepare(path: Path) -> None:
 def writing(folder: Path | None) -> Iterator[Store]:
     """The folder's store, for this process alone; or without a folder, a temporary one."""
     if folder is None:
-        with _explained(Path("a temporary file")), _connect("") as db:
+        with _explained(Path("a temporary file")), _connect(None) as db:
             db.executescript(_SCHEMA)
             yield Store(db)
         return
@@ -222,7 +227,7 @@ def reading(folder: Path) -> Iterator[Store]:
     if not path.is_file():
         raise FileNotFoundError(missing)
     # Not read-only, as SQLite must roll back the write that a kill cut short.
-    with _explained(path), _connect(path.resolve().as_uri() + "?mode=rw", uri=True) as db:
+    with _explained(path), _connect(path) as db:
         if (store := Store(db)).is_new(path) or not store.plans():
             raise FileNotFoundError(missing)
         yield store
