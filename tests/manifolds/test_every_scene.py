@@ -184,3 +184,16 @@ def test_a_saved_result_loads_whole(rng, scene, suffix, tmp_path):
     result = estimate(scene, scene.draw(rng, 0.01, batch=(2,))[0])
     save_result(tmp_path / f"result.{suffix}", result)
     assert_identical(load_result(tmp_path / f"result.{suffix}"), result)
+
+
+def test_paths_that_merge_keep_a_sound_bound(rng):
+    """Rounding must not make it negative or huge on the way from two paths to one."""
+    w = np.exp(2j * np.pi * rng.random((8, 32)))
+    gaps = np.geomspace(1e-3, 1e-9, 300)[:, None]
+    given = np.ones((300, 3)), pbce.Antennas(32), 1, 1
+    options = {"omega": [0.3, 0.3, 1.3] + gaps * [0, 1, 0], "operator": {0: w}}
+    bound = pbce.bounds.crb(*given, **options)
+    assert np.all((bound > 0.95 * bound[-1]) & (bound < 1.05 * bound[0]))
+    variance = pbce.bounds.frequency_crb(*given, **options)
+    assert np.all(variance[1:, 0] > variance[0, 0])
+    assert np.isinf(variance[-1]).tolist() == [True, True, False]

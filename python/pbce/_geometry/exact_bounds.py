@@ -19,7 +19,10 @@ _Floats = NDArray[np.float64]
 _Complex = NDArray[np.complex128]
 
 _LEAST_EIGENVALUE = 1e-11  # of a matrix whose diagonal would be one if all were seen: less is rounding
-_LEAST_COMPONENT = 1e-6  # of a direction that is not determined, for it to matter
+# The same for the paths' own Gram matrix, below which they count as one. The parameters' information is a
+# difference, whose relative error is the rounding's over the square of this.
+_LEAST_GAIN_EIGENVALUE = 2e-7
+_LEAST_COMPONENT = 1e-4  # of a direction that is not determined, for it to matter
 
 
 class ExactBounds(NamedTuple):
@@ -31,12 +34,12 @@ class ExactBounds(NamedTuple):
 
 
 def _inverse(
-    matrix: NDArray[np.inexact], diagonal: _Floats
+    matrix: NDArray[np.inexact], diagonal: _Floats, least: float = _LEAST_EIGENVALUE
 ) -> tuple[NDArray[np.inexact], NDArray[np.inexact]]:
     """The pseudo-inverse, and the like sum over the directions that it leaves out, scaled by `diagonal`."""
     unit = np.where(diagonal > 0, diagonal, 1) ** -0.5
     values, vectors = np.linalg.eigh(matrix * unit[..., :, None] * unit[..., None, :])
-    kept, vectors = values > _LEAST_EIGENVALUE, vectors * unit[..., :, None]
+    kept, vectors = values > least, vectors * unit[..., :, None]
     inverse, rest = (
         (vectors * w[..., None, :]) @ vectors.conj().swapaxes(-1, -2)
         for w in (kept / np.where(kept, values, 1), ~kept)
@@ -70,7 +73,7 @@ def exact_bounds(
     # The part of the whole grid's energy that is observed sets the scale of what counts as seen.
     share = _diagonal(seen).sum(-1) / np.maximum(_diagonal(whole).sum(-1), np.finfo(float).tiny)
     scale = share[:, None] * _diagonal(whole)
-    gains, unseen = _inverse(seen[:, :paths, :paths], scale[:, :paths])
+    gains, unseen = _inverse(seen[:, :paths, :paths], scale[:, :paths], _LEAST_GAIN_EIGENVALUE)
     # When a parameter changes, the gains follow so as to fit what is observed.
     change = np.concatenate(
         [
@@ -87,6 +90,7 @@ def exact_bounds(
     own_scale = scale[:, paths:].reshape(items, count, paths).swapaxes(1, 2)
     inverse, rest = _inverse(by_path(seen), own_scale)
     undetermined = _diagonal(rest) * np.where(own_scale > 0, own_scale, 1) > _LEAST_COMPONENT
+    undetermined |= (_diagonal(unseen) * scale[:, :paths] > _LEAST_COMPONENT)[..., None]
     return ExactBounds(
         _error(gains, unseen, whole[:, :paths, :paths], share),
         _error(inverse, rest, by_path(whole), share[:, None]).sum(-1) / 2,
