@@ -20,6 +20,7 @@ nav:
       - choosing.md
       - files.md
       - studies.md
+      - own-studies.md
       - clusters.md
       - Sionna: sionna.md
       - reference.md

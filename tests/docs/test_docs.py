@@ -8,6 +8,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import pbce
+import pbce.studies
 from pbce.cli import main
 
 ROOT = Path(__file__).parents[2]
@@ -25,6 +26,7 @@ EXAMPLES = {
     "recipe_captures.py": (r"six recipes", None),  # which the test of the recipes checks
     "tracking.py": (r"from -(49|50)° to 4[56]°", "tracks.png"),
 }
+NEED_SIONNA = {"sionna_grid.py", "sionna_study.py"}  # and are run by its tests
 
 
 def text(page):
@@ -82,13 +84,24 @@ def test_each_recipe_finds_what_was_simulated(capsys):
     assert all(Path(name).exists() and (ROOT / f"docs/figures/recipe-{name}").exists() for name in pictures)
 
 
+def test_a_newcomers_estimator_is_plotted_by_one_command():
+    page = text(ROOT / "docs/own-studies.md")
+    for name, content in re.findall(r"<!-- file: (\S+) -->\n```\w+\n(.*?)```", page, re.DOTALL):
+        Path(name).write_text(content)
+    (command,) = re.findall(r"```sh\n(.*?)```", page, re.DOTALL)
+    assert main(command.split()[1:]) == 0
+    rows = {row.method: row for row in pbce.studies.load("out") if row.point["snr_db"] == 0}
+    # Here its grid is fine enough, so it is efficient, like ours.
+    assert rows["matching pursuit"].rmse == pytest.approx(rows["crb"].rmse, rel=0.3)
+    assert abs(rows["matching pursuit"].difference_db) < 0.5
+    assert Path("out/results.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_the_readme_shows_its_output():
     assert blocks(ROOT / "README.md")[0]["shown"]
 
 
-@pytest.mark.parametrize(
-    "name", sorted({path.name for path in ROOT.glob("examples/*.py")} - {"sionna_grid.py"})
-)
+@pytest.mark.parametrize("name", sorted({path.name for path in ROOT.glob("examples/*.py")} - NEED_SIONNA))
 def test_example_finds_what_it_simulates(name, capsys):
     pattern, picture = EXAMPLES[name]
     runpy.run_path(str(ROOT / "examples" / name), run_name="__main__")

@@ -95,7 +95,9 @@ def test_the_genie_on_pilots_is_the_dense_filter(paths):
     vectors = np.nan_to_num(np.exp(-1j * index.T @ draws.omega[0].T))
     cross = vectors * draws.power[0] / seen.size @ vectors[seen].conj().T
     want = cross @ np.linalg.solve(cross[seen] + np.eye(seen.sum()), draws.y.ravel()[seen])
-    assert genie.source.nmse(draws) == pytest.approx(np.mean(np.abs(want - draws.channel.ravel()) ** 2))
+    assert genie.source.scores(draws)["nmse"] == pytest.approx(
+        np.mean(np.abs(want - draws.channel.ravel()) ** 2)
+    )
 
 
 def test_estimators_meet_the_crb_on_pilots():

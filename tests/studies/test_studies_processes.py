@@ -5,7 +5,9 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 
@@ -38,12 +40,12 @@ def out(tmp_path):
 def start(study, out):
     with contextlib.ExitStack() as stack:
 
-        def command(workers, trials=ENDLESS, first=""):
+        def command(workers, trials=ENDLESS, first="", more=()):
             # A shell makes its background jobs ignore SIGINT.
             code = "import signal, runpy; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
             code += f"{first}\nrunpy.run_module('pbce')"
             flags = ["-o", out, "--quiet", f"--workers={workers}", f"--trials={trials}"]
-            arguments = [sys.executable, "-c", code, "simulate", study, *flags]
+            arguments = [sys.executable, "-c", code, "simulate", study, *flags, *more]
             child = stack.enter_context(subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True))
             stack.callback(child.kill)
             return child
@@ -208,6 +210,45 @@ def test_dask_gives_the_same_bytes_though_a_worker_is_killed(study, out, client,
     assert_same_table(study, out, 15_000, scheduler=client.scheduler.address)
     until(lambda: gone(worker))
     assert max(in_flight) == 6
+
+
+def test_a_users_estimator_on_their_channels_gives_the_same_bytes_everywhere(
+    study, out, start, client, monkeypatch
+):
+    monkeypatch.chdir(study.parent)
+    np.save("h.npy", np.random.default_rng(0).normal(size=(700, 8, 2)))
+    Path("helper.py").write_text("def gain(noise_var): return 1 / (1 + noise_var)")
+    Path("mine.py").write_text("import helper\ndef shrink(y, told): return helper.gain(told.noise_var) * y")
+    study.write_text(
+        'methods = [{ call = "mine:shrink" }, "pbce"]\nreference = "pbce"\n'
+        '[scenario]\nchannels = "h.npy"\ndims = ["batch", "antennas", "iq"]'
+    )
+    child = start(2, more=["--import", "mine"])
+    grows(out)
+    child.kill()
+    child.wait()
+    trials, tables = stored(out) + 1000, set()
+    for folder, flag in [
+        (out, "--workers=2"),
+        (Path("one"), "--workers=1"),
+        (Path("dask"), f"--scheduler={client.scheduler.address}"),
+    ]:
+        assert (
+            main(
+                [
+                    "simulate",
+                    str(study),
+                    "--import=mine",
+                    "--quiet",
+                    f"--trials={trials}",
+                    f"-o{folder}",
+                    flag,
+                ]
+            )
+            == 0
+        )
+        tables.add((folder / "results.csv").read_bytes())
+    assert len(tables) == 1
 
 
 def test_a_worker_of_another_version_is_refused(study, client):

@@ -49,8 +49,6 @@ class Estimator:
             treated as those of `mask`.
     """
 
-    _warns_of_flags = True
-
     def __init__(
         self,
         axes: Axis | Sequence[Axis],
@@ -122,7 +120,7 @@ class Estimator:
             seen = np.ravel((result.flags & Flag.NO_DATA) == 0) if flagged else slice(None)
             if (levels := np.ravel(result.noise_var)[seen]).size:
                 warn_if_off_scale(data.values[seen], expected, float(levels.mean()))
-        if flagged and self._warns_of_flags:
+        if flagged:
             warn_of_flags()
         return result
 
@@ -145,12 +143,6 @@ class Estimator:
             parts.append(f"mask=<bool {masks.shape}>")
         parts += [f"{name}=<on {', '.join(map(str, keys))}>" for name, keys in self._front_end.items()]
         return f"Estimator({', '.join(parts)})"
-
-
-class QuietEstimator(Estimator):
-    """Gives no `EstimateWarning`. A filter could not do that for one thread alone."""
-
-    _warns_of_flags = False
 
 
 class SingleCallEstimator(Estimator):

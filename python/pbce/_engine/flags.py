@@ -1,6 +1,9 @@
 """What the data could not decide about an item, and what to do about it."""
 
+import contextlib
+import contextvars
 import enum
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -65,8 +68,23 @@ def counts(flags: ArrayLike) -> dict[Flag, int]:
     return {flag: count for flag in Flag if (count := int(np.count_nonzero(bits & flag.value)))}
 
 
+_warns = contextvars.ContextVar("warns_of_flags", default=True)
+
+
+@contextlib.contextmanager
+def without_warning() -> Iterator[None]:
+    """Within it, this thread gives no `EstimateWarning`. A filter would act on all threads."""
+    token = _warns.set(False)
+    try:
+        yield
+    finally:
+        _warns.reset(token)
+
+
 def warn_of_flags() -> None:
     """The text never varies, so that Python's default filter shows it once for a loop of calls."""
+    if not _warns.get():
+        return
     checks.warn(
         "The data could not decide part of this estimate. result.flags marks the items, and print(result) "
         "says what to do.",

@@ -10,8 +10,12 @@ from typing import NoReturn
 _ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
+class Ending(SystemExit):
+    """From a signal, and not from a call of `sys.exit` in a user's code."""
+
+
 def _exit(number: int, _: object) -> NoReturn:
-    raise SystemExit(128 + number)  # as a shell reports a death by that signal
+    raise Ending(128 + number)  # as a shell reports a death by that signal
 
 
 @contextlib.contextmanager

@@ -7,8 +7,9 @@ from pbce.studies._rebuild import _rebuild_outputs as _rebuild_outputs  # for `p
 from pbce.studies._reporting.outputs import load
 from pbce.studies._reproduce import reproduce
 from pbce.studies._simulate import simulate
-from pbce.studies._store.rows import Row
+from pbce.studies._store.rows import DetailedRow, Row
+from pbce.studies._trials.function import Told
 
-__all__ = ["Claim", "Row", "load", "reproduce", "simulate"]
+__all__ = ["Claim", "DetailedRow", "Row", "Told", "load", "reproduce", "simulate"]
 
 _moved.keep_old_names(__name__)

@@ -91,12 +91,13 @@ def connected(scheduler: Any) -> Iterator[Any]:
 
 class Cluster:
     task_seconds = 1.0  # long beside the scheduler's work for a task
+    is_elsewhere = True
 
     def __init__(self, client: Any) -> None:
         self._client, self._run = client, _guarded(__version__, chunks.NUMBERS)
         self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._in_flight: set[Any] = set()
-        self._job: tuple[bytes, Any] = b"", None
+        self._job: tuple[object, Any] = None, None
         self._threads, self._counted = 0, -float("inf")
 
     @contextlib.contextmanager
@@ -118,12 +119,11 @@ class Cluster:
         return TASKS_PER_WORKER * (self._threads + 1)
 
     def submit(self, task: Task) -> None:
-        with self._reachable():
+        with self._reachable(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
             if task.job is not self._job[0]:
                 # The result of a task, unlike scattered data, outlives the worker that holds it.
-                with warnings.catch_warnings():
-                    warnings.filterwarnings("ignore", "Sending large graph")
-                    self._job = task.job, self._client.submit(bytes, task.job, pure=False)
+                self._job = task.job, self._client.submit(bytes, task.job, pure=False)
             future = self._client.submit(self._run, task.point, self._job[1], task.chunks, pure=False)
             self._in_flight.add(future)
             future.add_done_callback(self._ended.put)

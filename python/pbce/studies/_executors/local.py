@@ -14,8 +14,10 @@ import threading
 import warnings
 from typing import IO, Any, Protocol
 
+from threadpoolctl import ThreadpoolController
+
 from pbce._native import instruction_set
-from pbce.studies._trials.chunks import Done, Task, run_task
+from pbce.studies._trials.chunks import Done, Job, Task, run_task
 from pbce.studies._trials.curves import latest_estimators
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -25,6 +27,7 @@ _ATTEMPTS = 3  # a death may be chance, but repeated deaths on one task come fro
 
 class Executor(Protocol):
     task_seconds: float  # how long a task should run, so that the cost of sending it is small
+    is_elsewhere: bool  # in other processes, for which a task's job must be pickled
 
     def capacity(self) -> int:
         """How many tasks may be in flight."""
@@ -42,6 +45,10 @@ class Inline:
     """Runs tasks in the calling thread. Ctrl-C still works, because the core polls for signals there."""
 
     task_seconds = 0.2  # sending costs nothing, and short tasks keep the progress bar moving
+    is_elsewhere = False
+
+    def __init__(self) -> None:
+        self._libraries = ThreadpoolController()
 
     def capacity(self) -> int:
         return 1
@@ -50,7 +57,8 @@ class Inline:
         self._task = task
 
     def take(self, timeout: float) -> Done | None:
-        return run_task(*self._task)
+        with self._libraries.limit(limits=1):  # as in a worker, also for a user's function
+            return run_task(*self._task)
 
     def close(self) -> None:
         latest_estimators.clear()  # The caller's process goes on, and a large grid's plans are large.
@@ -59,6 +67,12 @@ class Inline:
 def _send(stream: IO[bytes], message: object) -> None:
     stream.write(pickle.dumps(message))
     stream.flush()
+
+
+def _portable(warning: warnings.WarningMessage) -> Warning:
+    """In the nearest built-in class, as a user's own may not exist in the coordinator."""
+    category: type[Warning] = next(base for base in warning.category.__mro__ if base.__module__ == "builtins")
+    return category(str(warning.message))
 
 
 def serve() -> None:
@@ -75,7 +89,7 @@ def serve() -> None:
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
-    job = b""
+    job: Job | bytes = b""
     while True:
         task = tasks.get()
         job = task.job or job
@@ -85,7 +99,7 @@ def serve() -> None:
             except Exception as error:
                 reply = error
         try:
-            _send(replies, (reply, [warning.message for warning in caught]))
+            _send(replies, (reply, [_portable(warning) for warning in caught]))
         except OSError:
             os._exit(0)
 
@@ -101,6 +115,7 @@ class Processes:
     """Each worker has a thread here, which passes it tasks and starts it again if it dies."""
 
     task_seconds = 0.5  # long beside a round trip through the pipes, and short beside the store's commits
+    is_elsewhere = True
 
     def __init__(self, workers: int) -> None:
         self._workers, self._closed, self._lock = workers, False, threading.Lock()
@@ -128,7 +143,8 @@ class Processes:
         task, deaths = self._tasks.get(), 0
         try:
             while task and not self._closed:
-                child, sent = self._start(), b""
+                child = self._start()
+                sent: object = None
                 assert child.stdin
                 assert child.stdout
                 with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError), child:
@@ -139,7 +155,7 @@ class Processes:
                 if (deaths := deaths + 1) == _ATTEMPTS:
                     raise OSError(
                         f"a worker died {deaths} times on the same chunks, last with status {child.wait()}. "
-                        "If memory ran out, use fewer workers."
+                        "If memory ran out, use fewer workers. A crash in your own function does this too."
                     )
         except Exception as error:
             self._replies.put((error, []))

@@ -20,12 +20,15 @@ from pbce.studies._executors.choice import ExecutorFactory
 from pbce.studies._executors.local import Executor
 from pbce.studies._plan.plan import Plan
 from pbce.studies._plan.study import Study
+from pbce.studies._spec.channels import Picked
 from pbce.studies._store import database
 from pbce.studies._store.tally import Tallies, tallies
-from pbce.studies._trials.chunks import Done, Failure, Task, Wanted
+from pbce.studies._trials.chunks import Done, Failure, Job, Task, Wanted
+from pbce.studies._trials.function import Function
 
 _COMMIT_SECONDS = 1.0  # the finished work that a kill can lose; each commit waits for the disk
 _MOST_CHUNKS = 256  # in a task, to bound the size of its reply where chunks cost almost nothing
+_MOST_CHUNKS_WITH_CHANNELS = 4  # which travel with the task, up to 2 MB for each chunk of several trials
 # A task has at most one chunk for this many before it, so little is computed beyond the end of a row.
 _CHUNKS_BEFORE_PER_CHUNK = 8
 _BAR_SMOOTHING = 0.05  # tasks end in bursts, so the time left is averaged over about twenty
@@ -66,32 +69,44 @@ class _Run:
         wanted: dict[tuple[int, int], list[str]] = {}
         for label in self._unfinished(point):
             tally = self.tallies[point][label]
-            stored = self.store.read(tally.series, start, count)
+            stored = tally.stored(self.store, start, count)
             for index in range(start, start + count):
                 if (trials := tally.trials_in(index)) and (index, trials) not in stored:
                     wanted.setdefault((index, trials), []).append(label)
-        return [(*chunk, labels) for chunk, labels in wanted.items()]
+        return [Wanted(*chunk, labels, self._picked(point, *chunk)) for chunk, labels in wanted.items()]
 
-    def _job(self, point: int, progress: bool) -> bytes:
-        scenario, labels = self.study.points[point], self._unfinished(point)
+    def _picked(self, point: int, index: int, trials: int) -> Picked | None:
+        """Trials go round a user's channels, from a place that the seed decides."""
+        scenario = self.study.points[point]
+        if (channels := scenario.channels) is None:
+            return None
+        first = int(np.random.default_rng(self.study.seed).integers(channels.count))
+        return channels.pick(first + index * scenario.chunk_size % channels.count + np.arange(trials))
+
+    def _job(self, point: int, progress: bool) -> Job:
+        study, scenario = self.study, self.study.points[point]
+        labels = {*self._unfinished(point), study.reference}
         curves = {
             curve.label: dataclasses.replace(curve, source=curve.source.ready(scenario, progress))
-            for curve in self.study.curves
+            for curve in study.curves
             if curve.label in labels
         }
-        return pickle.dumps((self.study.seed, scenario, curves))
+        return Job(study.seed, scenario, curves, study.reference, study.rmse)
 
-    def tasks(self, seconds: float, progress: bool) -> Iterator[Task]:
+    def tasks(self, executor: Executor, progress: bool) -> Iterator[Task]:
+        seconds = executor.task_seconds
         for point in sorted(self.open):
             job, start = self._job(point, progress), 0
+            sent = pickle.dumps(job) if executor.is_elsewhere else job
+            most = _MOST_CHUNKS if job.scenario.channels is None else _MOST_CHUNKS_WITH_CHANNELS
             while live := [self.tallies[point][label] for label in self._unfinished(point)]:
                 start = max(start, min(tally.index for tally in live))
                 if not live[0].trials_in(start):
                     break
                 fitting = int(seconds / self._chunk_seconds.get(point, seconds))
-                count = max(1, min(fitting, start // _CHUNKS_BEFORE_PER_CHUNK, _MOST_CHUNKS))
+                count = max(1, min(fitting, start // _CHUNKS_BEFORE_PER_CHUNK, most))
                 if chunks := self._missing(point, start, count):
-                    yield Task(point, job, chunks)
+                    yield Task(point, sent, chunks)
                 start += count
 
     def accept(self, done: Done) -> None:
@@ -102,30 +117,39 @@ class _Run:
                 if isinstance(outcome, Failure):
                     self._failures[done.point, label, index] = outcome
                 else:
-                    self.store.add(curves[label].series, index, outcome, done.instruction_set)
+                    for name, series in curves[label].series.items():
+                        self.store.add(series, index, outcome[name], done.instruction_set)
         for label, tally in curves.items():
             tally.advance(self.store)
             # A failure is raised once all earlier chunks are in, so any set of workers names the same one.
             if not tally.finished and (failure := self._failures.get((done.point, label, tally.index))):
-                self._fail(done.point, label, failure)
+                self._fail(done.point, failure)
         if not self._unfinished(done.point):
             self.open.discard(done.point)
 
-    def _fail(self, point: int, label: str, failure: Failure) -> NoReturn:
+    def _fail(self, point: int, failure: Failure) -> NoReturn:
         scenario, saved = self.study.points[point], ""
         if self.folder is not None:
             path = self.folder / "failed-trial.npz"
+            arrays = dict(failure.arrays)
+            if scenario.beams is not None:
+                arrays["beams"] = scenario.combiner
             with contextlib.suppress(OSError):
                 with replacing(path) as stream:
-                    np.savez(stream, version=1, noise_var=scenario.assumed_noise_var, **failure.arrays)
+                    np.savez(stream, version=1, noise_var=scenario.assumed_noise_var, **arrays)
                 saved = f" Its data are in {path}."
+        last, where = failure.trial, f"trial {failure.trial}"
+        if failure.last is not None:
+            last, where = failure.last, f"trials {last} to {failure.last} together, but in none alone,"
+        is_users = any(c.label == failure.label and isinstance(c.source, Function) for c in self.study.curves)
+        gaps = " y is NaN where told.mask is false." * (is_users and scenario.mask is not None)
         raise ValueError(
-            f"{label} {failure.what} in trial {failure.trial} of seed {self.study.seed}, at {scenario}. "
-            f"That point with trials = {max(failure.trial + 1, 2)} replays it.{saved}"
+            f"{failure.label} {failure.what} in {where} of seed {self.study.seed}, at {scenario}. "
+            f"That point with trials = {max(last + 1, 2)} replays it.{saved}{gaps}"
         )
 
     def drive(self, executor: Executor, bar: Any, progress: bool) -> None:
-        tasks, in_flight, committed = self.tasks(executor.task_seconds, progress), 0, time.monotonic()
+        tasks, in_flight, committed = self.tasks(executor, progress), 0, time.monotonic()
         while self.open:
             while in_flight < executor.capacity() and (task := next(tasks, None)):
                 executor.submit(task)

@@ -1,5 +1,6 @@
 """The words for a study's settings and curves, which its plan records for the plot."""
 
+from pbce._geometry.units import amount
 from pbce.studies._plan.study import Study
 from pbce.studies._trials.curves import Curve, Mixture
 
@@ -10,6 +11,13 @@ _GRID = {
     "symbols": "{} symbols",
     "pilots": "pilots: {}",
     "rays": "{}",
+    "channels": "{}",
+    "array": "{}",
+    "distance_range": "distances {}",
+    "carrier_hz": "squint at {}",
+    "null_dc": "null at DC: {}",
+    "beams": "beams: {}",
+    "sources": "{}",
 }
 
 
@@ -17,6 +25,8 @@ def setting(key: str, value: object, on_grid: bool = False) -> str:
     """On a grid, N counts all of its entries, and not the antennas."""
     if key == "antennas" and on_grid:
         return f"{value} antenna{'s' * (value != 1)}"
+    if key == "carrier_hz" and isinstance(value, float):
+        value = amount(value, "Hz")
     return (_SHORT | _GRID).get(key, key + " = {}").format(value)
 
 
@@ -29,8 +39,8 @@ def legend(curve: Curve) -> str | None:
 def heading(study: Study) -> str:
     """The study's title, or what stays fixed in it."""
     point = study.points[0]
-    keys = [key for key in _SHORT if key != "paths" or point.rays is None]
-    keys += [key for key in _GRID if point.shown(key) not in (1, "all", None)]
+    keys = [key for key in _SHORT if key != "paths" or point.origin is None]
+    keys += [key for key in _GRID if point.shown(key) not in (None, 1, "all", "false")]
     on_grid = any(list(other.grid) != ["antennas"] for other in study.points)
     fixed = [setting(key, point.shown(key), on_grid) for key in keys if key not in study.swept]
     length = f"to ±{study.precision_db:g} dB" if study.precision_db else f"{study.trials:,} trials a point"

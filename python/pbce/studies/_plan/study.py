@@ -1,28 +1,33 @@
 """Reads a study, and refuses a bad one before any work."""
 
 import codecs
+import contextlib
 import itertools
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from pbce._util import checks
-from pbce.studies._spec import rays, schema
-from pbce.studies._spec.scenario import KEYS, Scenario, between
+from pbce.studies._plan.imports import importing
+from pbce.studies._spec import schema
+from pbce.studies._spec.points import POINT_KEYS, points
+from pbce.studies._spec.scenario import Scenario, between
+from pbce.studies._trials import user_code
+from pbce.studies._trials.bound_curves import BOUNDS
 from pbce.studies._trials.curves import Curve, bound_curve, method_curve
+from pbce.studies._trials.function import Function
 
 _VERSION = 1
 _DEFAULT_TRIALS = 1000  # as in the paper
-_TOP = ("version", "title", "seed", "trials", "precision_db", "methods", "bounds", "scenario", "sweep")
-_NEEDS_AN_AXIS = {
-    "subcarrier_spacing_hz": ("subcarriers", "symbols"),  # It gives the symbols their default duration.
-    "max_delay_s": ("subcarriers",),
-    "symbol_duration_s": ("symbols",),
-    "max_doppler_hz": ("symbols",),
-}
+_TOP = (
+    *("version", "title", "seed", "trials", "precision_db", "methods", "bounds"),
+    *("reference", "rmse", "scenario", "sweep"),
+)
+_Given = str | os.PathLike[str] | Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,8 @@ class Study:
     swept: tuple[str, ...]
     points: tuple[Scenario, ...]
     precision_db: float | None = None
+    reference: str | None = None  # a curve's label
+    rmse: tuple[str, ...] = ()  # the names of parameters
 
     def with_length(self, trials: Any, precision_db: Any) -> "Study":
         """A precision removes the study's own number of trials. Trials given with it are an upper limit."""
@@ -55,36 +62,35 @@ def _text(raw: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
 
 
-def _points(fixed: dict[str, Any], sweep: dict[str, Any], folder: Path) -> tuple[Scenario, ...]:
-    lists = {key: schema.as_list(f"sweep.{key}", values) for key, values in sweep.items()}
-    for key, values in lists.items():
-        if key in fixed:
-            raise ValueError(f"{key} is in both [scenario] and [sweep]. Remove it from one.")
-        if not values:
-            raise ValueError(f"sweep.{key} is empty. Give it at least one value.")
-        if any(value is None for value in values):
-            raise TypeError(f"sweep.{key} holds None. Give each point a value.")
-    for key, value in fixed.items():
-        if isinstance(value, list | tuple | range):
-            raise TypeError(f"{key} is a list, but [scenario] takes one value. Move it to [sweep].")
-    if "rays" in fixed:
-        fixed = fixed | {"rays": rays.read(fixed["rays"], folder)}
-    if "rays" in lists:
-        lists["rays"] = [rays.read(name, folder) for name in lists["rays"]]
-    combinations = itertools.product(*lists.values())
-    points = tuple(Scenario(**fixed, **dict(zip(lists, values, strict=True))) for values in combinations)
-    for key, values in lists.items():
-        if len({getattr(point, key) for point in points}) < len(values):
-            raise ValueError(f"sweep.{key} holds a value twice. Remove one.")
-    for key, axes in _NEEDS_AN_AXIS.items():
-        if key in fixed | lists and not any(axis in point.grid for point in points for axis in axes):
-            raise ValueError(f"{key} has no effect, as {axes[0]} is 1. Set {axes[0]}, or remove this.")
-    return points
+def _reference(given: Any, entries: Sequence[Any], curves: Sequence[Curve]) -> str | None:
+    """From a label, a bound's name, or an entry of `methods` itself."""
+    if given is None:
+        return None
+    labels = [curve.label for curve in curves]
+    for entry, label in zip(entries, labels, strict=False):
+        call = entry.get("call") if isinstance(entry, Mapping) else entry
+        if not isinstance(given, str) and (entry is given or call is given):
+            return label
+    if isinstance(given, str) and given not in labels and given in BOUNDS and BOUNDS[given][0] in labels:
+        return BOUNDS[given][0]
+    return schema.choose("reference", given, labels)
 
 
-def _parse(content: Mapping[str, Any], folder: Path) -> Study:
+def _rmse(given: Any, scenarios: Sequence[Scenario], curves: Sequence[Curve]) -> tuple[str, ...]:
+    listed = [given] if isinstance(given, str) else schema.as_list("rmse", given)
+    names = tuple(dict.fromkeys(map(str, listed)))
+    for point, name in itertools.product(scenarios, names):
+        if point.origin is not None:
+            raise ValueError(f"rmse needs a known number of paths that lie apart, which {point.origin} lack.")
+        schema.choose("parameter in rmse", name, [parameter.name for parameter in point.parameters])
+    if names and not any(curve.source.path_measures(names) for curve in curves):
+        raise ValueError('rmse has no effect, as no curve has paths. Add a method such as "soft".')
+    return names
+
+
+def _parse(content: Mapping[str, Any], folder: Path, modules: Mapping[str, ModuleType]) -> Study:
     for key in content:
-        if key in KEYS:
+        if key in POINT_KEYS:
             raise ValueError(f"{key} belongs under [scenario] or [sweep]. Move it there.")
     top = schema.table("study", content, _TOP)
     if top.get("version", _VERSION) != _VERSION:
@@ -94,9 +100,10 @@ def _parse(content: Mapping[str, Any], folder: Path) -> Study:
         for key in table:
             if key in _TOP:
                 raise ValueError(f"{key} stands under [{name}]. Move it to the top, above every table.")
-            schema.choose(f"{name} key", key, KEYS)
-    points = _points(tables["scenario"], tables["sweep"], folder)
-    curves = [method_curve(entry, folder) for entry in schema.as_list("methods", top.get("methods", []))]
+            schema.choose(f"{name} key", key, POINT_KEYS)
+    scenarios = points(tables["scenario"], tables["sweep"], folder)
+    entries = schema.as_list("methods", top.get("methods", []))
+    curves = [method_curve(entry, folder, modules) for entry in entries]
     curves += map(bound_curve, schema.as_list("bounds", top.get("bounds", [])))
     if not curves:
         raise ValueError('there are no methods and no bounds. Add a line such as methods = ["pbce"].')
@@ -106,18 +113,23 @@ def _parse(content: Mapping[str, Any], folder: Path) -> Study:
     if not isinstance(title := top.get("title", ""), str):
         raise TypeError(f"title is {title!r:.60}, but must be text in quotes.")
     seed = checks.whole_number("seed", top.get("seed", 0), 0)
-    study = Study(title, seed, _DEFAULT_TRIALS, tuple(curves), tuple(tables["sweep"]), points)
+    study = Study(title, seed, _DEFAULT_TRIALS, tuple(curves), tuple(tables["sweep"]), scenarios)
+    study = replace(
+        study,
+        reference=_reference(top.get("reference"), entries, curves),
+        rmse=_rmse(top.get("rmse", []), scenarios, curves),
+    )
     study = study.with_length(top.get("trials"), top.get("precision_db"))
-    for point, curve in itertools.product(points, curves):
+    for point, curve in itertools.product(scenarios, curves):
         with schema.within(curve.label):
             curve.source.check(point)
     return study
 
 
-def load(study: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
-    """From a TOML file, or from a mapping of the same keys."""
+def load(study: _Given, modules: Mapping[str, ModuleType] | None = None) -> Study:
+    """From a TOML file, or from a mapping of the same keys. It may call the functions of `modules` alone."""
     if isinstance(study, Mapping):
-        return _parse(study, Path())
+        return _parse(study, Path(), modules or {})
     if not isinstance(study, str | os.PathLike):
         raise TypeError(f"study is {study!r:.60}, but must be the path of a TOML file, or a dict.")
     path = Path(study)
@@ -130,4 +142,19 @@ def load(study: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
             content = tomllib.loads(_text(raw))
         except tomllib.TOMLDecodeError as error:
             raise ValueError(f'not valid TOML: {error}. Lines look like methods = ["pbce"].') from None
-        return _parse(content, path.parent)
+        return _parse(content, path.parent, modules or {})
+
+
+@contextlib.contextmanager
+def opened(given: _Given, imports: Any) -> Iterator[Study]:
+    """A study for one run, with its modules and the copies of its channels."""
+    with importing(imports) as modules:
+        study = load(given, modules)
+        try:
+            yield study
+        finally:
+            for channels in filter(None, (point.channels for point in study.points)):
+                channels.close()
+            for curve in study.curves:
+                if isinstance(curve.source, Function):
+                    user_code.forget_own_changes(curve.source.call, curve.source.digest)

@@ -16,7 +16,7 @@ class Series(NamedTuple):
     legend: str | None  # None for the name's own
     x: Sequence[Any]
     y: Sequence[float]
-    margin: Sequence[float] | None = None
+    margin: Sequence[float] | None = None  # upwards; on a logarithmic axis, it is the same ratio downwards
 
 
 class Panel(NamedTuple):
@@ -26,6 +26,7 @@ class Panel(NamedTuple):
     series: Sequence[Series]
     log_x: bool = False
     y_range: tuple[float, float] | None = None
+    log_y: bool = False
 
 
 def _line(colour: str, marker: str, dashes: Any = "-", **more: Any) -> dict[str, Any]:
@@ -70,6 +71,19 @@ def _looks(panels: Sequence[Panel]) -> dict[tuple[str, str | None], _Look]:
     return looks
 
 
+def _logarithmic(axes: "Axes") -> None:
+    """With plain numbers, as mathematics is turned off; and with enough of them on a short axis."""
+    from matplotlib.ticker import AutoLocator, LogLocator, NullFormatter
+
+    axes.set_yscale("log")
+    low, high = axes.get_ylim()
+    decades = math.log10(high / low)
+    ticks = AutoLocator() if decades < 1 else LogLocator(subs=(1, 2, 5) if decades < 2 else (1,))
+    axes.yaxis.set_major_locator(ticks)
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter(NullFormatter())
+
+
 def _draw(axes: "Axes", panel: Panel, looks: dict[tuple[str, str | None], _Look]) -> None:
     for series in panel.series:
         style = looks[series.name, series.legend][1]
@@ -78,8 +92,11 @@ def _draw(axes: "Axes", panel: Panel, looks: dict[tuple[str, str | None], _Look]
         if len(x) == 1 and not style["marker"]:
             line.set(marker="_", markersize=30)  # A line through one point would not show.
         if series.margin is not None and style["marker"]:
-            margin = [m if math.isfinite(m) else 0 for m in series.margin]
-            axes.errorbar(x, series.y, margin, fmt="none", ecolor=style["color"], elinewidth=0.7)
+            above = [m if math.isfinite(m) else 0 for m in series.margin]
+            below = [
+                y * m / (y + m) if panel.log_y and m else m for y, m in zip(series.y, above, strict=True)
+            ]
+            axes.errorbar(x, series.y, [below, above], fmt="none", ecolor=style["color"], elinewidth=0.7)
     if any(isinstance(value, str) for series in panel.series for value in series.x):
         axes.tick_params("x", labelrotation=25)  # Names are too long to stand side by side.
         for label in axes.get_xticklabels():
@@ -89,6 +106,8 @@ def _draw(axes: "Axes", panel: Panel, looks: dict[tuple[str, str | None], _Look]
         axes.set_xscale("log")
         axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
         axes.set_xticks([], minor=True)
+    if panel.log_y and any(y > 0 for series in panel.series for y in series.y):
+        _logarithmic(axes)
     if panel.y_range is not None:
         axes.set_ylim(panel.y_range[0], min(panel.y_range[1], axes.get_ylim()[1]))
     axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
@@ -103,7 +122,9 @@ def render(panels: Sequence[Panel], title: str) -> dict[str, bytes]:
     from matplotlib.lines import Line2D
 
     looks = _looks(panels)
-    columns = min(len(panels), max(2, math.isqrt(len(panels))))
+    # Where a study has several panels for each of several measures, each measure gets a row.
+    alike = sum(panel.y_label == panels[0].y_label for panel in panels)
+    columns = alike if 1 < alike < len(panels) else min(len(panels), max(2, math.isqrt(len(panels))))
     rows = math.ceil(len(panels) / columns)
     width = max(3.6 * columns, 5.4)
     texts = [textwrap.fill(text, 40) for text, _ in looks.values()]

@@ -20,7 +20,7 @@ Figure = Callable[[Plan, Sequence[Row]], list[Panel]]
 def write(folder: Path, name: str, plan: Plan, counted: Tallies, figure: Figure | None = panels) -> list[Row]:
     """The table, the record of what was run, and the plot; or nothing, while there is no row."""
     if found := rows(plan, counted):
-        write_csv(folder / f"{name}.csv", found)
+        write_csv(folder / f"{name}.csv", plan, found)
         every = [tally for curves in counted for tally in curves.values()]
         finished = all(tally.finished for tally in every)
         record = {

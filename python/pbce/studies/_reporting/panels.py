@@ -1,13 +1,15 @@
 """Arranges a study's rows for plotting."""
 
-from collections.abc import Sequence
-from typing import Any
+import itertools
+import textwrap
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 from pbce.studies._plan.labels import setting
 from pbce.studies._plan.plan import Plan
 from pbce.studies._reporting.figure import Panel, Series
 from pbce.studies._spec.scenario import SIZES
-from pbce.studies._store.rows import Row
+from pbce.studies._store.rows import DetailedRow, Row
 
 AXES = {
     "snr_db": "SNR (dB)",
@@ -20,32 +22,80 @@ AXES = {
     "symbol_duration_s": "symbol duration (s)",
     "max_delay_s": "longest delay (s)",
     "max_doppler_hz": "largest Doppler shift (Hz)",
+    "carrier_hz": "carrier (Hz)",
+    "distance_range": "distances (wavelengths)",
+    "null_dc": "null at DC",
+}
+# Each parameter's name and unit in a plot, and the factor to that unit.
+_PARAMETERS = {
+    "angle_deg": ("angle", "°", 1),
+    "tx_angle_deg": ("transmit angle", "°", 1),
+    "azimuth_deg": ("azimuth", "°", 1),
+    "elevation_deg": ("elevation", "°", 1),
+    "distance": ("distance", "wavelengths", 1),
+    "delay_s": ("delay", "ns", 1e9),
+    "doppler_hz": ("Doppler shift", "Hz", 1),
 }
 
 
+class _Measure(NamedTuple):
+    label: str
+    ends: Callable[[Any], tuple[float | None, float | None]]  # a row's value, and the top of its interval
+    log_y: bool = False
+    y_range: tuple[float, float] | None = None
+
+
+def _rmse(name: str) -> _Measure:
+    word, unit, factor = _PARAMETERS[name]
+
+    def ends(row: DetailedRow) -> tuple[float | None, float | None]:
+        if row.rmse is None or row.rmse_high is None:
+            return None, None
+        return factor * row.rmse[name], factor * row.rmse_high[name]
+
+    return _Measure(f"RMSE of the {word} ({unit})", ends, log_y=True)
+
+
+def _measures(plan: Plan) -> list[_Measure]:
+    found = [_Measure("NMSE (dB)", lambda row: (row.nmse_db, row.high_db))]
+    if plan.reference is not None:
+        label = textwrap.fill(f"NMSE above that of {plan.reference} (dB)", 45)
+        found.append(_Measure(label, lambda row: (row.difference_db, row.difference_high_db)))
+    if plan.rmse:
+        found += map(_rmse, plan.rmse)
+        label = "share of trials with the right count"
+        found.append(_Measure(label, lambda row: 2 * (row.right_count,), y_range=(-0.04, 1.04)))
+    return found
+
+
 def panels(plan: Plan, rows: Sequence[Row]) -> list[Panel]:
-    """NMSE over the first swept key, in one panel for each combination of the others."""
+    """Each measure over the first swept key, in one panel for each combination of the others."""
     first, *others = plan.swept or ("snr_db",)
     on_grid = any(point["scenario"][key] > 1 for point in plan.points for key in SIZES[1:])
+    named = any(isinstance(row.point.get(first), str) for row in rows)
     groups: dict[str, dict[str, list[Row]]] = {}
     for row in rows:
         title = ", ".join(setting(key, row.point[key], on_grid) for key in others)
         groups.setdefault(title, {}).setdefault(row.method, []).append(row)
 
-    def series(curve: dict[str, Any], found: list[Row]) -> Series:
-        if plan.swept and not isinstance(found[0].point[first], str):
+    def series(measure: _Measure, curve: dict[str, Any], found: list[Row]) -> Series:
+        if plan.swept and not named:
             found = sorted(found, key=lambda row: row.point[first])
-        x = [row.point.get(first, plan.points[0]["scenario"]["snr_db"]) for row in found]
-        y, margin = [row.nmse_db for row in found], [row.high_db - row.nmse_db for row in found]
+        x, y, margin = [], [], []
+        for row in found:
+            value, top = measure.ends(row)
+            if value is not None and top is not None:
+                place = row.point.get(first, plan.points[0]["scenario"]["snr_db"])
+                x.append(str(place) if named else place)
+                y.append(value)
+                margin.append(top - value)
         return Series(curve["name"], curve["legend"], x, y, margin)
 
-    return [
-        Panel(
-            title,
-            first if first == "antennas" and on_grid else AXES.get(first, first),
-            "NMSE (dB)",
-            [series(curve, group[curve["label"]]) for curve in plan.curves if curve["label"] in group],
-            log_x=first in (*SIZES, "snapshots"),
-        )
-        for title, group in groups.items()
-    ]
+    drawn = []
+    for measure, (title, group) in itertools.product(_measures(plan), groups.items()):
+        curves = [series(measure, curve, group.get(curve["label"], [])) for curve in plan.curves]
+        x_label = first if first == "antennas" and on_grid else AXES.get(first, first)
+        if curves := [curve for curve in curves if curve.x]:
+            log_x = first in (*SIZES, "snapshots")
+            drawn.append(Panel(title, x_label, measure.label, curves, log_x, measure.y_range, measure.log_y))
+    return drawn

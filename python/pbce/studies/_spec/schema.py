@@ -1,7 +1,7 @@
 """Checks of a study's keys. Each error names the key, and suggests the one that was meant."""
 
 import difflib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -29,6 +29,11 @@ def as_list(name: str, value: Any) -> list[Any]:
     if not (isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim == 1)):
         raise TypeError(f"{name} is {value!r:.60}, but must be a list, such as [{value!r:.60}].")
     return list(value)
+
+
+def as_text(values: Iterable[float]) -> str:
+    """For a table's cell. It has the digits that tell two points of a study apart."""
+    return f"[{', '.join(f'{value:.15g}' for value in values)}]"
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """The sums of every finished chunk, in one SQLite file. Rows are only ever added.
 
-A chunk's record names itself and carries a checksum. So damage is noticed, and the intact records can be
-picked out of a file that SQLite no longer reads.
+A series is one measure of one curve at one point. A chunk's record names itself and carries a checksum.
+So damage is noticed, and the intact records can be picked out of a file that SQLite no longer reads.
 """
 
 import itertools
@@ -35,7 +35,7 @@ PRAGMA user_version = {_VERSION};
 COMMIT;
 """
 _INSERT = "INSERT OR IGNORE INTO chunks VALUES (?, ?, ?, ?)"
-_PAGE = 1024  # chunks read at once, so that a reader never keeps the writer waiting
+PAGE = 1024  # chunks read at once, so that a reader never keeps the writer waiting
 _LOCK_WAIT_SECONDS = 60  # in all: far longer than another process's read or commit takes
 _CREATION_WAIT_MS = 10_000  # the schema is not retried, so it waits out a reader at one go
 _LOCK_POLL_SECONDS = 0.2  # of one wait inside SQLite, during which Ctrl-C has no effect
@@ -103,7 +103,7 @@ class Store:
         body = _RECORD.pack(_MARK, *key, sums.total, sums.squares, instruction_set.encode())
         self._query(_INSERT, *key, body + _checksum(body))
 
-    def read(self, series: str, start: int, count: int = _PAGE) -> dict[tuple[int, int], tuple[Sums, str]]:
+    def read(self, series: str, start: int, count: int) -> dict[tuple[int, int], tuple[Sums, str]]:
         """The sums and instruction sets of `count` chunks from `start`, by their index and trials."""
         sql = "SELECT * FROM chunks WHERE series = ? AND position >= ? AND position < ?"
         rows = self._query(sql, bytes.fromhex(series), start, start + count)

@@ -6,6 +6,7 @@ import hashlib
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +16,9 @@ from pbce._native import core
 from pbce._util import checks, interruptible
 from pbce._version import __version__
 from pbce.methods import Gmm, Learned
+from pbce.studies._spec.channels import Picked
 from pbce.studies._spec.scenario import Scenario
-from pbce.studies._trials.draws import Complex, draw
+from pbce.studies._trials.draws import Complex, draw, with_noise
 
 _BLOCK = 4096  # channels drawn at once, to bound the memory; another size gives other training channels
 _BLOCK_ENTRIES = 2**23  # the same for the largest arrays, so that Ctrl-C is heard between blocks
@@ -26,38 +28,70 @@ _CACHED_SPECTRA = 8  # a sweep meets few distributions, and each is one N × N m
 _CACHED_MIXTURES = 4  # in memory; the rest are read from disk again
 
 
-def _kind(scenario: Scenario) -> Scenario:
-    """The scenario without what the channels' distribution does not depend on."""
-    return Scenario(
-        antennas=scenario.antennas, paths=scenario.paths, prior=scenario.prior, rays=scenario.rays
-    )
+class TrainingSet(NamedTuple):
+    """Draws of a scenario that no trial has; or one half of a user's channels."""
+
+    scenario: Scenario
+    half: bool | None = None
+
+    def kind(self) -> "TrainingSet":
+        """Without what the distribution of a plain array's channels does not depend on."""
+        kept = ("antennas", "paths", "prior", "rays", "channels", "sources")
+        return self._replace(scenario=Scenario(**{key: getattr(self.scenario, key) for key in kept}))
+
+    def picked(self, most: int, step: int) -> Iterator[Picked]:
+        channels = self.scenario.channels
+        assert channels is not None
+        assert self.half is not None
+        places = channels.places_in(self.half)[:most]
+        return (channels.pick(places[start : start + step]) for start in range(0, len(places), step))
 
 
-def _blocks(kind: Scenario, samples: int) -> Iterator[Complex]:
-    """The training channels, one a row."""
+def check_halves(scenario: Scenario, least: int) -> None:
+    if (channels := scenario.channels) is not None:
+        fewest = min(len(channels.places_in(half)) for half in (False, True))
+        if fewest < least:
+            raise ValueError(
+                f"it trains on each half of the channels, and needs {least:,} in each, but one half of "
+                f"{channels.name} has {fewest:,}. Give more channels, or leave this method out."
+            )
+
+
+def _blocks(kind: TrainingSet, samples: int) -> Iterator[Complex]:
+    """Up to so many training channels, one a row."""
+    scenario = kind.scenario
+    step = min(_BLOCK, _BLOCK_ENTRIES // scenario.antennas)
+    if scenario.channels is not None:
+        snapshots = scenario.channels.sizes["snapshots"]
+        for values, gains, _ in kind.picked(-(-samples // snapshots), max(1, step // snapshots)):
+            scaled = values.reshape(len(values), scenario.antennas, snapshots) * gains[:, None, None]
+            rows = scaled.swapaxes(1, 2).reshape(-1, scenario.antennas)[:samples]
+            samples -= len(rows)
+            yield rows
+        return
     # A chunk's seed has a spawn key and this has none, so that no method is tested on its training set.
-    rng = np.random.default_rng(kind.fingerprint)
-    step = min(_BLOCK, _BLOCK_ENTRIES // kind.antennas)
+    rng = np.random.default_rng(scenario.fingerprint)
     for start in range(0, samples, step):
         size = min(step, samples - start)
-        yield draw(kind, rng, size, size).channel[..., 0]
+        yield draw(scenario, rng, size, size).channel[..., 0]
 
 
-def _channels(kind: Scenario, samples: int) -> Complex:
-    channels, start = np.empty((samples, kind.antennas), np.complex128), 0
+def _channels(kind: TrainingSet, samples: int) -> Complex:
+    channels, start = np.empty((samples, kind.scenario.antennas), np.complex128), 0
     for block in _blocks(kind, samples):
         channels[start : (start := start + len(block))] = block
-    return channels
+    return channels[:start]
 
 
 @functools.lru_cache(maxsize=_CACHED_SPECTRA)
-def _spectrum(kind: Scenario, samples: int) -> tuple[NDArray[np.float64], Complex]:
-    lower = np.zeros((kind.antennas, kind.antennas), np.complex128)
+def _spectrum(kind: TrainingSet, samples: int) -> tuple[NDArray[np.float64], Complex]:
+    antennas, count = kind.scenario.antennas, 0
+    lower = np.zeros((antennas, antennas), np.complex128)
     for block in _blocks(kind, samples):
-        conjugate = block.conj()
-        for rows in interruptible.row_blocks(kind.antennas, block.size):
+        conjugate, count = block.conj(), count + len(block)
+        for rows in interruptible.row_blocks(antennas, block.size):
             lower[rows, : rows.stop] += block[:, rows].T @ conjugate[:, : rows.stop]
-    lower /= samples
+    lower /= count
     values, vectors = interruptible.eigh(lower)
     return np.maximum(values, np.finfo(float).tiny), vectors
 
@@ -68,10 +102,11 @@ def check_sample_filter(scenario: Scenario) -> None:
     core.require_memory(size, work, "Use fewer antennas, or leave this method out.")
 
 
-def sample_filter(scenario: Scenario, samples: int) -> Complex:
+def sample_filter(channels: TrainingSet, samples: int) -> Complex:
     """C (C + σ²I)⁻¹ for the sample covariance C of training channels."""
-    values, vectors = _spectrum(_kind(scenario), samples)
-    return interruptible.product(vectors * (values / (values + scenario.assumed_noise_var)), vectors.conj().T)
+    values, vectors = _spectrum(channels.kind(), samples)
+    gains = values / (values + channels.scenario.assumed_noise_var)
+    return interruptible.product(vectors * gains, vectors.conj().T)
 
 
 def check_mixture(scenario: Scenario, components: int, samples: int) -> None:
@@ -80,10 +115,13 @@ def check_mixture(scenario: Scenario, components: int, samples: int) -> None:
     core.require_memory(_VALUE_BYTES * samples * scenario.antennas, work, "Set samples lower.")
 
 
-def noisy_captures(scenario: Scenario, samples: int) -> Complex:
+def noisy_captures(channels: TrainingSet, samples: int) -> Complex:
     """As many as learning would take of so many."""
+    scenario = channels.scenario
     count = len(sample_of(Learned(), samples, scenario.entries * scenario.snapshots))
     rng, step = np.random.default_rng(scenario.fingerprint), scenario.chunk_size
+    if scenario.channels is not None:
+        return np.concatenate([with_noise(scenario, rng, some).y for some in channels.picked(count, step)])
     return np.concatenate(
         [draw(scenario, rng, step, min(step, count - at)).y for at in range(0, count, step)]
     )
@@ -96,8 +134,9 @@ def _cache() -> Path:
 
 
 @functools.lru_cache(maxsize=_CACHED_MIXTURES)
-def _mixture(kind: Scenario, folder: Path, settings: tuple[int, str, int, int], progress: bool) -> Gmm:
-    key = hashlib.sha256(repr((__version__, kind.fingerprint, settings)).encode()).hexdigest()[:24]
+def _mixture(kind: TrainingSet, folder: Path, settings: tuple[int, str, int, int], progress: bool) -> Gmm:
+    trained_on = kind.scenario.fingerprint if kind.half is None else (kind.scenario.fingerprint, kind.half)
+    key = hashlib.sha256(repr((__version__, trained_on, settings)).encode()).hexdigest()[:24]
     path = folder / f"gmm-{key}.npz"
     with contextlib.suppress(OSError, ValueError):  # A missing or damaged fit is made again.
         return Gmm.load(path)
@@ -114,6 +153,6 @@ def _mixture(kind: Scenario, folder: Path, settings: tuple[int, str, int, int], 
         return model
 
 
-def mixture(scenario: Scenario, settings: tuple[int, str, int, int], progress: bool) -> Gmm:
+def mixture(channels: TrainingSet, settings: tuple[int, str, int, int], progress: bool) -> Gmm:
     """The mixture for (components, structure, samples, iterations): from the cache, or fitted now."""
-    return _mixture(_kind(scenario), _cache(), settings, progress)
+    return _mixture(channels.kind(), _cache(), settings, progress)
