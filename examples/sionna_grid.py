@@ -1,8 +1,6 @@
 """Estimate a Sionna resource grid with pbce, beside Sionna's own estimators, on 3GPP CDL channels.
 
-    pip install sionna-no-rt && python examples/sionna_grid.py
-
-`PbceEstimator` is called like Sionna's estimators, and returns what its equalisers take.
+pip install ".[sionna]" && python examples/sionna_grid.py
 """
 
 import argparse
@@ -15,60 +13,10 @@ from sionna.phy.channel import ApplyOFDMChannel, GenerateOFDMChannel
 from sionna.phy.channel.tr38901 import CDL, AntennaArray
 from sionna.phy.mimo import StreamManagement
 
-import pbce
+from pbce.sionna import ChannelEstimator
 
 CARRIER_HZ, DELAY_SPREAD_S, SPEED_M_S = 3.5e9, 300e-9, 10.0
 ANTENNAS, STREAMS, BITS = 8, 2, 4
-
-
-class PbceEstimator:
-    """For a linear receive array at half a wavelength, and streams whose pilots do not overlap.
-
-    Each stream's pilots must have one magnitude, so that dividing by them leaves the noise white.
-    """
-
-    def __init__(self, grid: ofdm.ResourceGrid, *, threads: int | None = None) -> None:
-        self.grid, self.threads = grid, threads
-        self.estimators: dict[int, pbce.Estimator] = {}
-        self.tones = np.asarray(grid.effective_subcarrier_ind)
-        reserved = grid.pilot_pattern.mask.cpu().numpy().astype(bool)
-        self.pilots = np.zeros(reserved.shape, np.complex64)  # (transmitters, streams, symbols, tones)
-        self.pilots[reserved] = grid.pilot_pattern.pilots.cpu().numpy().ravel()
-        self.mask = self.pilots != 0
-        self.energy = np.max(abs(self.pilots) ** 2, axis=(-2, -1))
-        if not np.allclose(abs(self.pilots) ** 2, self.mask * self.energy[..., None, None], rtol=1e-3):
-            raise ValueError("Each stream's pilots must have one magnitude.")
-        if self.mask.sum(axis=(0, 1)).max() > 1:
-            raise ValueError("The streams' pilots overlap. Give each stream resource elements of its own.")
-
-    def planned_for(self, antennas: int) -> pbce.Estimator:
-        """The resource grid does not know the number of antennas, so planning waits for the first slot."""
-        if antennas not in self.estimators:
-            axes = [
-                pbce.Antennas(antennas),
-                pbce.Symbols(self.grid.num_ofdm_symbols, self.grid.ofdm_symbol_duration),
-                pbce.Subcarriers(self.tones, self.grid.subcarrier_spacing),
-            ]
-            self.estimators[antennas] = pbce.Estimator(axes, mask=self.mask[:, :, None])
-        return self.estimators[antennas]
-
-    def __call__(self, y: torch.Tensor, no: float | None = None) -> tuple[torch.Tensor, torch.Tensor]:
-        """The channel and its error variance, from y of (batch, receivers, antennas, symbols, FFT size).
-
-        Both are (batch, receivers, antennas, transmitters, streams, symbols, effective subcarriers).
-        The noise variance `no` is estimated if it is not given.
-        """
-        received = y.detach().cpu().numpy()[..., self.tones]
-        # pbce wants the batch first and the grid last, so the streams go in front of the antennas.
-        at_pilots = received[:, :, None, None] / np.where(self.mask, self.pilots, 1)[:, :, None]
-        noise_var = None if no is None else float(no) / self.energy
-        result = self.planned_for(y.shape[2])(at_pilots[..., None], noise_var, self.threads)
-
-        def for_sionna(field: np.ndarray, dtype: torch.dtype) -> torch.Tensor:
-            whole = np.broadcast_to(field, result.channel.shape)[..., 0]
-            return torch.tensor(np.moveaxis(whole, 4, 2), dtype=dtype, device=y.device)
-
-        return for_sionna(result.channel, y.dtype), for_sionna(result.error_var, y.real.dtype)
 
 
 def uplink(model: str, grid: ofdm.ResourceGrid) -> GenerateOFDMChannel:
@@ -102,7 +50,7 @@ def generic_lmmse(grid: ofdm.ResourceGrid) -> ofdm.LMMSEChannelEstimator:
 
 
 def compare(model: str, grid: ofdm.ResourceGrid, slots: int, snrs_db: list[float]) -> None:
-    channels, ours = uplink(model, grid), PbceEstimator(grid, threads=1)
+    channels, ours = uplink(model, grid), ChannelEstimator(grid, threads=1)
     estimators = {
         "LS, linear": ofdm.LSChannelEstimator(grid, "lin"),
         "LMMSE, generic": generic_lmmse(grid),

@@ -22,7 +22,7 @@ LAYERS = [
     "_files.formats.*",
     "_files.captures _files.loading _files.results",
     "io",
-    "plots.*",
+    "plots.* sionna.*",
     "studies._spec.*",
     "studies._trials.*",
     "studies._plan.*",
