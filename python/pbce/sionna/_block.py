@@ -168,7 +168,7 @@ class ChannelEstimator(BaseChannelEstimator):  # type: ignore[misc]
                     channel[some, :, part.codes.streams], error_var[some, :, part.codes.streams] = found[:2]
                     flags |= found.flags
         for flag in counts(flags):
-            advice = "Give no." if flag is Flag.NOISE_UNCERTAIN else ADVICE[flag]
+            advice = "Give the noise variance." if flag is Flag.NOISE_UNCERTAIN else ADVICE[flag]
             checks.warn(f"Some channels are flagged {flag.name}. {advice}", EstimateWarning)
         shape = (*y.shape[:3], *streams, *items.shape[2:])
         return (
