@@ -2,7 +2,7 @@
 
 import enum
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -66,6 +66,15 @@ class Stored:
 
     def whole(self) -> NDArray[Any]:
         return self.part(0, 0, self.shape[0] if self.shape else 1).reshape(self.shape)
+
+    def named(self, names: Sequence[str]) -> list[str] | None:
+        """A name for each dimension, or None if they do not fit. Those of size one may go unnamed: ""."""
+        if len(names) == len(self.shape):
+            return list(names)
+        if len(names) != sum(size != 1 for size in self.shape):
+            return None
+        rest = iter(names)
+        return ["" if size == 1 else next(rest) for size in self.shape]
 
     def transposed(self) -> "Stored":
         last = max(len(self.shape) - 1, 0)

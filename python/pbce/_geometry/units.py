@@ -11,7 +11,7 @@ from pbce._geometry.chirp import speed_of_one_hertz
 _PREFIXES = {-3: "n", -2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G"}
 # The prefix suits a value of so many bins: delays spread over several, and Doppler shifts mostly lie in one.
 _TYPICAL_BINS = {"delay_s": 10, "doppler_hz": 0.2}
-_NAMES = {
+NAMES = {
     "angle_deg": ("angle", "°"),
     "azimuth_deg": ("azimuth", "°"),
     "elevation_deg": ("elevation", "°"),
@@ -51,13 +51,13 @@ def units_of(axes: tuple[Axis, ...]) -> list[Unit]:
     fields = [name for _, name in quantities(axes)]
     for number, axis in enumerate(axes):
         for field in axis._fields:
-            unit = Unit(*_NAMES[field])
+            unit = Unit(*NAMES[field])
             if field == "doppler_hz" and speed is not None:
                 unit = Unit("velocity", "m/s", speed)
             elif field in _TYPICAL_BINS:
                 one_bin = np.array(2 * math.pi / (float(np.ptp(axis.indices)) or 1))
                 typical = _TYPICAL_BINS[field] * abs(float(axis._physical(one_bin)))
-                unit = prefixed(*_NAMES[field], typical if field == "delay_s" else max(typical, 2))
+                unit = prefixed(*NAMES[field], typical if field == "delay_s" else max(typical, 2))
             several = fields.count(field) > 1
             units.append(unit._replace(name=f"{unit.name} on axis {number}") if several else unit)
     return units

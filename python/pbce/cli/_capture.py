@@ -194,14 +194,9 @@ def capture_of(stored: Stored, args: argparse.Namespace) -> Capture:
     label, shape = f"{stored.name} of " * bool(stored.name) + ", ".join(map(str, args.files)), stored.shape
     if not shape or stored.dtype.kind == "b":
         raise ValueError(f"{label} holds {'booleans' if shape else 'a single number'}, not a capture.")
-    names = _default_names(stored, label) if args.dims is None else _given_names(args.dims)
-    if len(names) != len(shape):
-        if len(names) != sum(size != 1 for size in shape):
-            raise ValueError(
-                f"{label} has shape {shape}, but --dims names {counted(len(names), 'dimension')}."
-            )
-        rest = iter(names)
-        names = ["" if size == 1 else next(rest) for size in shape]
+    given = _default_names(stored, label) if args.dims is None else _given_names(args.dims)
+    if (names := stored.named(given)) is None:
+        raise ValueError(f"{label} has shape {shape}, but --dims names {counted(len(given), 'dimension')}.")
     if "iq" in names:
         if names.pop() != "iq" or shape[-1] != 2 or stored.dtype.kind == "c":
             raise ValueError(f"iq needs real numbers in pairs, but {label} is {stored.dtype.name} {shape}.")

@@ -44,13 +44,15 @@ def importing(names: Any) -> Iterator[dict[str, ModuleType]]:
     before, modules = set(sys.modules), {}
 
     def forget() -> None:
-        new = {name: module for name, module in list(sys.modules.items()) if name not in before}
-        for name in [name for name, module in new.items() if user_code.is_own_source(module)]:
+        new = sys.modules.keys() - before
+        # All are judged first, as a module is judged by its package.
+        for name in [name for name in new if user_code.is_own_source(sys.modules[name])]:
             del sys.modules[name]
 
     with contextlib.ExitStack() as stack:
-        for given in map(os.fspath, names):
+        if names:
             stack.callback(forget)
+        for given in map(os.fspath, names):
             folder = str((Path(given).parent if given.endswith(".py") else Path()).absolute())
             importlib.invalidate_caches()
             module = _imported(given, folder)

@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from pbce._geometry.units import NAMES, Unit
 from pbce.studies._plan.labels import setting
 from pbce.studies._plan.plan import Plan
 from pbce.studies._reporting.figure import Panel, Series
@@ -26,15 +27,9 @@ AXES = {
     "distance_range": "distances (wavelengths)",
     "null_dc": "null at DC",
 }
-# Each parameter's name and unit in a plot, and the factor to that unit.
-_PARAMETERS = {
-    "angle_deg": ("angle", "°", 1),
-    "tx_angle_deg": ("transmit angle", "°", 1),
-    "azimuth_deg": ("azimuth", "°", 1),
-    "elevation_deg": ("elevation", "°", 1),
-    "distance": ("distance", "wavelengths", 1),
-    "delay_s": ("delay", "ns", 1e9),
-    "doppler_hz": ("Doppler shift", "Hz", 1),
+_UNITS = {name: Unit(*words) for name, words in NAMES.items()} | {
+    "tx_angle_deg": Unit("transmit angle", "°"),
+    "delay_s": Unit("delay", "ns", 1e9),
 }
 
 
@@ -46,7 +41,7 @@ class _Measure(NamedTuple):
 
 
 def _rmse(name: str) -> _Measure:
-    word, unit, factor = _PARAMETERS[name]
+    word, unit, factor = _UNITS[name]
 
     def ends(row: DetailedRow) -> tuple[float | None, float | None]:
         if row.rmse is None or row.rmse_high is None:

@@ -80,12 +80,9 @@ def _names(dims: Any, stored: Stored) -> list[str]:
             f"dims holds {twice[0]} twice. Name a second array's dimension tx_antennas, and any whose "
             "entries are estimated apart batch."
         )
-    if len(names) == len(stored.shape):
-        return names
-    if len(names) != sum(size != 1 for size in stored.shape):
+    if (every := stored.named(names)) is None:
         raise ValueError(f"dims has {len(names)} names, but its array has shape {stored.shape}.")
-    left = iter(names)
-    return ["" if size == 1 else next(left) for size in stored.shape]
+    return every
 
 
 def find(source: Any, dims: Any, options: Mapping[str, Any], folder: Path) -> ChannelFile:

@@ -37,6 +37,11 @@ class Picked(NamedTuple):
     gains: NDArray[np.float64]  # which give them unit power
     half: NDArray[np.bool_]
 
+    def scaled(self, *shape: int) -> NDArray[np.complex128]:
+        """At unit power, and each in this shape."""
+        count = len(self.values)
+        return np.asarray(self.values.reshape(count, -1) * self.gains[:, None]).reshape(count, *shape)
+
 
 class _Shelf(NamedTuple):
     """The arrays have an entry for each channel, in the order of the trials."""

@@ -163,7 +163,7 @@ class Scenario:
     def mask(self) -> NDArray[np.bool_] | None:
         return self.pilots.mask(self.observed_grid)
 
-    @property
+    @functools.cached_property
     def combiner(self) -> NDArray[np.complex128] | None:
         return None if self.beams is None else self.beams.matrix(self.antennas)
 

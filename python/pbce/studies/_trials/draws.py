@@ -97,7 +97,6 @@ def draw(scenario: Scenario, rng: np.random.Generator, size: int, count: int) ->
 def with_noise(scenario: Scenario, rng: np.random.Generator, picked: Picked) -> Draws:
     """A trial for each of a user's channels."""
     count = len(picked.values)
-    scaled = picked.values.reshape(count, -1) * picked.gains[:, None]
-    channel = scaled.reshape(count, *scenario.grid.values(), scenario.snapshots)
+    channel = picked.scaled(*scenario.grid.values(), scenario.snapshots)
     no_paths = np.empty((count, 0, len(scenario.parameters))), np.empty((count, 0))
     return Draws(scenario, *no_paths, channel, _observed(scenario, rng, channel), picked.half)

@@ -1,8 +1,8 @@
 """Scores an estimate's paths against the true ones.
 
 1. Paths are paired one to one, so that the sum of their squared distances, in beamwidths, is least.
-2. A true path that is left over is charged the error of a blind guess. So every true path has an error, and a
-   method cannot lower its RMSE by leaving out those that are hard.
+2. A true path that is left over is charged the error of a blind guess. So every true path has an error, and
+   leaving out a hard one is no better than guessing it.
 """
 
 from collections.abc import Mapping, Sequence

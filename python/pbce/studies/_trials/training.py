@@ -63,9 +63,8 @@ def _blocks(kind: TrainingSet, samples: int) -> Iterator[Complex]:
     step = min(_BLOCK, _BLOCK_ENTRIES // scenario.antennas)
     if scenario.channels is not None:
         snapshots = scenario.channels.sizes["snapshots"]
-        for values, gains, _ in kind.picked(-(-samples // snapshots), max(1, step // snapshots)):
-            scaled = values.reshape(len(values), scenario.antennas, snapshots) * gains[:, None, None]
-            rows = scaled.swapaxes(1, 2).reshape(-1, scenario.antennas)[:samples]
+        for some in kind.picked(-(-samples // snapshots), max(1, step // snapshots)):
+            rows = some.scaled(-1, snapshots).swapaxes(1, 2).reshape(-1, scenario.antennas)[:samples]
             samples -= len(rows)
             yield rows
         return
