@@ -332,7 +332,7 @@ struct Solved {
   Data data;
   Observation y;
   Fit fit;
-  Split channel;
+  Channel channel;
 };
 
 template <class Kernel>

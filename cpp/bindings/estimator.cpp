@@ -75,6 +75,19 @@ std::array<py::object, 4> pack_paths(const Estimator& estimator, const Layout& l
   return {power, gains, omega, omega_std};
 }
 
+/// The mean power of an entry, roughly. Where the list of paths misses a part of the channel, some entries
+/// tell it.
+template <class Real>
+double entry_power(const Estimate& estimate, const Snapshots<Real>& channel) {
+  constexpr Index kEnough = 1024;
+  if (estimate.fitted.omega.rows() == 0)
+    return estimate.paths.power.sum() / static_cast<double>(channel.rows());
+  double sum = 0, count = 0;
+  for (Index k = 0, step = 2 * (channel.size() / kEnough / 2) + 1; k < channel.size(); k += step, ++count)
+    sum += std::norm(Complex(channel.data()[k]));
+  return sum / count;
+}
+
 /// Each item's noise variance, which may be read without the GIL.
 class GivenNoise {
  public:
@@ -103,7 +116,7 @@ py::object run_batch(const Estimator& estimator, const Batch<Real>& y, const Sha
   Shape of_error = layout.batch;
   of_error.resize(shape.size(), 1);
   ComplexArray<Real> channel(shape);
-  Array<double> error_mean(of_error), error_terms(joined(layout.batch, {2 + axes})), noise(layout.batch);
+  Array<double> error_mean(of_error), error_terms(joined(layout.batch, {3 + axes})), noise(layout.batch);
   Array<std::int64_t> paths(layout.batch), flags(layout.batch);
   auto* to_channel = channel.mutable_data();
   double *to_mean = error_mean.mutable_data(), *to_terms = error_terms.mutable_data(),
@@ -116,15 +129,17 @@ py::object run_batch(const Estimator& estimator, const Batch<Real>& y, const Sha
     std::optional<double> noise_var = given[item];
     if (noise_var) noise_var = scaled_noise(*noise_var, observation);
     Estimate estimate = estimator.function(observation, noise_var, item);
-    write_channel<Real>(dictionary, estimate.channel, observation.scale,
-                        {to_channel + item * entries * y.snapshots, entries, y.snapshots});
+    const Snapshots<Real> written(to_channel + item * entries * y.snapshots, entries, y.snapshots);
+    write_channel<Real>(dictionary, estimate.channel, observation.scale, written,
+                        estimate.error.mean(dictionary));
     estimate.channel = {};
     to_mean[item] = estimate.error.mean(dictionary) * square(observation.scale);
     to_caller_units(dictionary, observation.scale, estimate);
-    double* terms = to_terms + item * (2 + axes);
+    double* terms = to_terms + item * (3 + axes);
     terms[0] = estimate.error.level;
     std::copy_n(estimate.error.growth.data(), axes, terms + 1);
-    terms[1 + axes] = estimate.error.unobserved;
+    terms[1 + axes] = 2 * entry_power(estimate, written);  // the error of an estimate whose phase is random
+    terms[2 + axes] = estimate.error.unobserved;
     to_flags[item] = estimate.flags;
     to_noise[item] = given[item].value_or(estimate.noise_var);
     to_paths[item] = estimate.paths.count();

@@ -1,9 +1,12 @@
+#include <pybind11/stl.h>
+
 #include "batch.hpp"
 #include "pbce/base/memory.hpp"
 #include "pbce/doa/bartlett.hpp"
 #include "pbce/doa/covariance.hpp"
 #include "pbce/doa/spectra.hpp"
 #include "pbce/doa/subspace.hpp"
+#include "pbce/estimators/entry_errors.hpp"
 #include "pbce/estimators/parametric.hpp"
 #include "pbce/lattice/lattice_atoms.hpp"
 #include "pbce/linalg/products.hpp"
@@ -39,6 +42,29 @@ Array<double> physical(const Array<double>& omega, double scale, bool is_sine) {
   Array<double> result(py::array::ShapeContainer(omega.shape(), omega.shape() + omega.ndim()));
   std::transform(omega.data(), omega.data() + omega.size(), result.mutable_data(), [=](double value) {
     return is_sine ? std::asin(std::clamp(scale * value, -1.0, 1.0)) * (180 / kPi) : scale * value;
+  });
+  return result;
+}
+
+/// Each entry's error, in this shape. `terms` has each item's level, its growth for each parameter, the most
+/// that those add, and what an unobserved entry adds. `positions` has, for each parameter, its axis and the
+/// squared positions along that.
+Array<double> entry_errors(const Array<double>& terms,
+                           const std::vector<std::pair<Index, Array<double>>>& positions,
+                           const Array<bool>& unobserved, const std::vector<Index>& shape, int threads) {
+  const Index count = static_cast<Index>(positions.size()) + 3, items = terms.size() / count,
+              entries = unobserved.size();
+  std::vector<ArrayXd> no_drift(positions.back().first + 1);
+  for (const auto& [axis, squares] : positions) no_drift[axis].setZero(squares.size());
+  Array<double> result(shape);
+  if (result.size() != items * entries) throw py::value_error("the shape does not fit the grid");
+  double* out = result.mutable_data();
+  for_each_item(items, threads, [&](Index item) {
+    const double* own = terms.data() + item * count;
+    EntryErrors errors{own[0], no_drift, own[count - 2], own[count - 1]};
+    for (const auto& [axis, squares] : positions)
+      errors.drift[axis] += *++own * Eigen::Map<const ArrayXd>(squares.data(), squares.size());
+    write_entry_errors(errors, unobserved.data(), out + item * entries);
   });
   return result;
 }
@@ -179,7 +205,9 @@ py::object music_roots(const py::array& array, Index paths, bool shortcut) {
 }  // namespace
 
 void bind_kernels(py::module_& module) {
+  module.def("keep_freed_memory", &keep_freed_memory);
   module.def("physical", &physical);
+  module.def("entry_errors", &entry_errors);
   module.def("steering", &steering_vectors);
   module.def("frequencies", &frequencies);
   module.def("products", &products);

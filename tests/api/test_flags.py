@@ -8,7 +8,7 @@ import flagged
 import numpy as np
 import pytest
 import reference
-from common import ARRAY_METHODS, OMEGA, assert_identical, draw, each
+from common import ARRAY_METHODS, OMEGA, assert_identical, complex_normal, draw, each
 
 import pbce
 from pbce import Flag
@@ -214,12 +214,11 @@ def test_the_last_term_of_the_error_goes_to_the_unobserved_entries(rng, alter_co
     np.testing.assert_allclose(added[..., 0], np.outer([1, 2], ~mask), atol=1e-12)
 
 
-def test_the_error_of_a_path_that_is_not_listed_may_grow_to_twice_its_power(rng, alter_core):
-    def list_nothing(output):
-        output[9] = output[6][..., None], output[5]
-        output[4] = 0 * output[4]
-        output[-1][...] = 0, 1e9, 0
-
-    alter_core(list_nothing)
-    result = pbce.Estimator(pbce.Antennas(32), mask=np.arange(32) < 20)(draw(rng)[0])
-    np.testing.assert_allclose(result.error_var, 2 * np.mean(abs(result.channel) ** 2))
+def test_the_error_of_a_path_that_is_not_listed_may_grow_to_twice_its_power(rng):
+    # One pilot symbol says nothing of the Doppler shift, so the phase at the others is random.
+    axes = [pbce.Subcarriers(64, 1e6, delay_range_s=(0, 1e-7)), pbce.Symbols(9, 1e-4)]
+    y = np.exp(-2.5j * np.arange(64))[:, None] + 0.01 * complex_normal(rng, 64, 9)
+    with pytest.warns(pbce.EstimateWarning):
+        result = pbce.estimate(y, axes, mask=np.arange(9) == 0)
+    assert result.paths == 0
+    np.testing.assert_allclose(result.error_var[:, -1], 2, rtol=0.02)

@@ -12,7 +12,6 @@ endif()
 file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS *.cpp)
 add_executable(pbce_tests ${test_sources})
 target_include_directories(pbce_tests PRIVATE .)
-target_compile_definitions(pbce_tests PRIVATE $<$<BOOL:${PBCE_SANITIZE}>:PBCE_SANITIZE>)
 # As in the core, sources that are compiled together share Eigen's templates.
 set_target_properties(pbce_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 10)
 target_link_libraries(pbce_tests PRIVATE pbce::core GTest::gtest_main)

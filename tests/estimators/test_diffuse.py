@@ -58,3 +58,13 @@ def test_clusters_at_both_ends_are_filtered_nearly_as_by_their_covariance(rng):
     result = pbce.estimate(y[..., None], [antennas(48), antennas(16)])
     # Paths alone stay about 2 dB above it.
     assert gain_db(best, result.channel[..., 0], channel) < 1
+
+
+def test_clusters_that_are_narrower_than_a_beam_at_one_end_are_not_taken_apart_into_paths(rng):
+    ends = [rng.laplace(rng.uniform(-3, 3, (9, 3, 1)), width, (9, 3, 30)) for width in (0.01, 1)]
+    first, second = (pbce.steering(omega.reshape(9, -1), n) for omega, n in zip(ends, (64, 16), strict=True))
+    channel = (first @ complex_normal(rng, 9, 90, 90) @ second.swapaxes(1, 2))[..., None] * 32 / 90
+    y = add_noise(rng, channel, 20)
+    result = pbce.estimate(y, [antennas(64), antennas(16)])
+    assert np.median(result.paths) < 20  # the search would go on to about 55
+    assert gain_db(result.channel, y, channel) > 6.5  # about 7 dB, with either model

@@ -69,7 +69,7 @@ def db(values):
     return 10 * np.log10(float(values.mean()))
 
 
-def assert_good(estimator, y, no, h, below_db):
+def assert_good(estimator, y, no, h, below_db, level=db):
     h_hat, err_var = estimator(y, no)
     assert (h_hat.shape, err_var.shape, h_hat.dtype, err_var.dtype) == (
         h.shape,
@@ -78,7 +78,7 @@ def assert_good(estimator, y, no, h, below_db):
         h.real.dtype,
     )
     error = (h_hat - h).abs() ** 2
-    assert db(error) < below_db
+    assert level(error) < below_db
     # For the middle slot. Few paths make its error, so that scatters.
     claimed, actual = (np.median(list(map(db, one))) for one in (err_var, error))
     assert claimed == pytest.approx(actual, abs=3.5)
@@ -162,7 +162,8 @@ def test_it_plans_once_for_any_level_and_batch(plans):
 def test_overlapping_and_uneven_pilots_leave_no_floor(pilots, kind):
     estimator = ChannelEstimator(grid := with_pilots(pilots))
     y, h = received(grid, 1e-5)
-    assert_good(estimator, y, 1e-5, h, -54)  # The noise is at −50 dB.
+    # The noise is at −50 dB. A floor would be in every slot, while one alone can turn on rounding.
+    assert_good(estimator, y, 1e-5, h, -54, lambda error: np.median(list(map(db, error))))
     assert type(estimator._planned[ANTENNAS][-1]) is kind
 
 

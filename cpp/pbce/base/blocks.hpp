@@ -23,7 +23,7 @@ using BlockArray = Eigen::Array<double, Eigen::Dynamic, 1, Eigen::ColMajor, Bloc
 
 template <class Body>
 void for_blocks(Index size, Body body) {
-  parallel_for_inner(round_up(size, Block::kSize) / Block::kSize, 4 * Block::kSize, [&](Index block) {
+  parallel_for_inner(round_up(size, Block::kSize) / Block::kSize, 10 * Block::kSize, [&](Index block) {
     body(Block{block * Block::kSize, std::min(Block::kSize, size - block * Block::kSize)});
   });
 }
@@ -35,15 +35,6 @@ auto sum_blocks(Index size, Body body) {
   for_blocks(size, [&](Block block) { parts[block.first / Block::kSize] = body(block); });
   for (std::size_t k = 1; k < parts.size(); ++k) parts[0] += parts[k];
   return parts[0];
-}
-
-/// The largest value that `body` returns.
-template <class Body>
-double max_blocks(Index size, Body body) {
-  if (size <= Block::kSize) return body(Block{0, size});
-  std::vector<double> parts(round_up(size, Block::kSize) / Block::kSize);
-  for_blocks(size, [&](Block block) { parts[block.first / Block::kSize] = body(block); });
-  return *std::max_element(parts.begin(), parts.end());
 }
 
 /// The array whose blocks `body` returns.

@@ -20,6 +20,19 @@ EIGEN_ALWAYS_INLINE void store(Real* to, Raw value) {
   Eigen::internal::pstoreu(to, value);
 }
 
+/// Stores a register of `From`, rounded if `to` holds less.
+template <class From, class To, class Raw>
+EIGEN_ALWAYS_INLINE void store_as(To* to, Raw value) {
+  if constexpr (std::is_same_v<From, To>) {
+    store(to, value);
+  } else {
+    constexpr std::size_t kWidth = sizeof(Raw) / sizeof(From);
+    From lanes[kWidth];
+    store(lanes, value);
+    for (std::size_t k = 0; k < kWidth; ++k) to[k] = static_cast<To>(lanes[k]);
+  }
+}
+
 /// The sums of two registers' lanes, as one complex number.
 template <class Raw>
 auto sum_parts(Raw re, Raw im) {

@@ -117,14 +117,21 @@ inline double sum_of_squares(const Complex* values, Index count) {
   return sum;
 }
 
-/// Copies kLanes doubles from each of `from(0)` ... `from(kLanes - 1)`, times `scale`, to the like places of
-/// `to`, with rows and columns exchanged.
+/// A square tile holds a register of rows, and the real and imaginary parts of so many columns.
+template <class Real>
+constexpr Index kTileColumns = std::max<Index>(Pack<Real>::width / 2, 1);
+
+/// Copies a register from each of `from(0)`, `from(1)` and so on, times `scale`, to the like places of `to`,
+/// with rows and columns exchanged. Doubles may be written as floats.
 template <class From, class To>
 EIGEN_ALWAYS_INLINE void transpose_tile(From from, To to, double scale) {
-  Eigen::internal::PacketBlock<decltype(Lanes::raw), kLanes> tile;
-  for (Index k = 0; k < kLanes; ++k) tile.packet[k] = (Lanes::load(from(k)) * Lanes::all(scale)).raw;
+  using Real = std::decay_t<decltype(*from(0))>;
+  using P = Pack<Real>;
+  Eigen::internal::PacketBlock<decltype(P::raw), P::width> tile;
+  for (Index k = 0; k < P::width; ++k)
+    tile.packet[k] = (P::load(from(k)) * P::all(static_cast<Real>(scale))).raw;
   intrinsics::transpose(tile);
-  for (Index k = 0; k < kLanes; ++k) Lanes{tile.packet[k]}.store(to(k));
+  for (Index k = 0; k < P::width; ++k) intrinsics::store_as<Real>(to(k), tile.packet[k]);
 }
 
 /// Walks through first * ratio^k, a register at a time.

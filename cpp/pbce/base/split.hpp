@@ -1,11 +1,53 @@
 /// The matrix that the hot loops work on.
 #pragma once
 
+#include <numeric>
+
 #include "pbce/base/pages.hpp"
 #include "pbce/base/parallel.hpp"
 #include "pbce/base/simd.hpp"
 
 namespace pbce {
+
+/// Some columns of complex values with their parts apart, in memory that belongs to something else. `Real` is
+/// const for one that is only read.
+template <class Real>
+struct SplitView {
+  using Plain = std::remove_const_t<Real>;
+
+  Real* re = nullptr;
+  Real* im = nullptr;
+  Index stride = 0;  ///< from one column to the next, in reals
+
+  operator SplitView<const Real>() const { return {re, im, stride}; }
+  /// The view that starts at row i of column j.
+  SplitView from(Index i, Index j) const { return {re + i + j * stride, im + i + j * stride, stride}; }
+  /// The same memory with columns so far apart.
+  SplitView with_stride(Index reals) const { return {re, im, reals}; }
+
+  std::complex<Plain> operator()(Index i, Index j) const { return {re[i + j * stride], im[i + j * stride]}; }
+  void set(Index i, Index j, std::complex<Plain> value) const {
+    re[i + j * stride] = value.real();
+    im[i + j * stride] = value.imag();
+  }
+  ComplexPack<Plain> load(Index i, Index j) const {
+    return ComplexPack<Plain>::load(re + i + j * stride, im + i + j * stride);
+  }
+  void store(Index i, Index j, const ComplexPack<Plain>& value) const {
+    value.store(re + i + j * stride, im + i + j * stride);
+  }
+};
+
+using View = SplitView<double>;
+using ConstView = SplitView<const double>;
+
+inline void copy_columns(ConstView from, View to, Index rows, Index cols) {
+  for (Index j = 0; j < cols; ++j) {
+    Index i = 0;
+    for (; i + kLanes <= rows; i += kLanes) to.store(i, j, from.load(i, j));
+    for (; i < rows; ++i) to.set(i, j, from(i, j));
+  }
+}
 
 /// A complex column-major matrix whose columns hold their real and imaginary parts apart, so that a complex
 /// product needs no shuffle. Columns are padded with zeros to whole registers; kernels keep them zero.
@@ -60,8 +102,9 @@ class SplitMatrix {
 
   MatrixXcd dense() const {
     MatrixXcd matrix(rows_, cols_);
-    for_each_column([&](Index j) {
-      for (Index i = 0; i < rows_; ++i) matrix(i, j) = Complex((*this)(i, j));
+    prefer_huge_pages(matrix.data(), matrix.size() * sizeof(Complex));
+    for_each_column([to = matrix.data(), from = view(), rows = rows_](Index j) {
+      for (Index i = 0; i < rows; ++i) to[i + j * rows] = Complex(from(i, j));
     });
     return matrix;
   }
@@ -76,6 +119,9 @@ class SplitMatrix {
   Real* im(Index j = 0) { return re(j) + padded_; }
   const Real* re(Index j = 0) const { return data_.data() + j * stride_; }
   const Real* im(Index j = 0) const { return re(j) + padded_; }
+
+  SplitView<Real> view() { return {re(), im(), stride_}; }
+  SplitView<const Real> view() const { return {re(), im(), stride_}; }
 
   Value operator()(Index i, Index j = 0) const { return {re(j)[i], im(j)[i]}; }
   void set(Index i, Index j, Value value) {
@@ -99,14 +145,33 @@ class SplitMatrix {
     }
   }
 
+  /// The same in any order, with the help of idle threads.
+  template <class Body>
+  void on_all_columns(const Body& body) const {
+    parallel_for_inner(cols_, stride_ + 1, body);
+  }
+
+  /// The sum of body(first, count) over groups of columns, which do not depend on the number of threads.
+  template <class Body>
+  auto sum_over_columns(const Body& body) const {
+    if (stride_ * cols_ <= kTaskCost) return body(Index{0}, cols_);
+    const Index step = std::max<Index>(kTaskCost / stride_, 1);
+    std::vector<decltype(body(Index{0}, cols_))> sums(round_up(cols_, step) / step);
+    parallel_for_inner(static_cast<Index>(sums.size()), kTaskCost,
+                       [&](Index k) { sums[k] = body(k * step, std::min(step, cols_ - k * step)); });
+    return std::accumulate(sums.begin() + 1, sums.end(), sums[0]);
+  }
+
   Real squared_norm() const {
-    ComplexPack<Real> sums[2];  // the columns take turns, so that no sum waits for the last
-    for_each_column([&](Index j) {
-      for (Index i = 0; i < padded_; i += width) sums[0].add_squares(load(i, j));
-      std::swap(sums[0], sums[1]);
+    return sum_over_columns([this](Index first, Index count) {
+      ComplexPack<Real> sums[2];  // the columns take turns, so that no sum waits for the last
+      for (Index j = first; j < first + count; ++j) {
+        for (Index i = 0; i < padded_; i += width) sums[0].add_squares(load(i, j));
+        std::swap(sums[0], sums[1]);
+      }
+      const ComplexPack<Real> sum = sums[0] + sums[1];
+      return (sum.re + sum.im).sum();
     });
-    const ComplexPack<Real> sum = sums[0] + sums[1];
-    return (sum.re + sum.im).sum();
   }
 
   void set_zero() {
@@ -115,8 +180,8 @@ class SplitMatrix {
   }
 
   void scale(Real factor) {
-    for_each_column([&](Index j) {
-      for (Index i = 0; i < padded_; i += width) store(i, j, load(i, j) * Pack<Real>::all(factor));
+    on_all_columns([factor, values = view(), rows = rows_](Index j) {
+      for (Index i = 0; i < rows; i += width) values.store(i, j, values.load(i, j) * Pack<Real>::all(factor));
     });
   }
 

@@ -26,14 +26,16 @@ using Fraction = double;
 
 /// Scan points per beamwidth on one axis. A peak halfway between two points loses 0.2 dB.
 constexpr double kOversamplingOneAxis = 4;  // 0.07, 0.71, 4.7
-/// The same on each of several axes, where the cost grows as its power: 0.4 dB an axis.
-constexpr double kOversampling = 3;  // 0.19, 1.2, 0.39
-/// The same on a large grid of three or four axes, whose scan takes most of the time and memory: 0.9 dB.
+/// The same on each of two axes, where the cost grows as its power: 0.4 dB an axis.
+constexpr double kOversampling = 3;  // 0.19, 0.57, 0.43
+/// The same on a lattice of three or four: 0.6 dB. Against 3, that adds 0.02 dB to a slot's error.
+constexpr double kOversamplingManyAxes = 2.5;  // 0, 1.0, 0.59
+/// The same where such a grid is large, and its scan takes most of the time and memory: 0.9 dB.
 constexpr double kOversamplingLargeGrid = 2;  // 0, 0.06, 0.49
 /// The same on a manifold whose scan has more than the affordable points for each observed value: 0.6 dB.
 constexpr double kOversamplingFewValues = 2.5;  // 0.75, 0.75, 0.48
 /// A grid is large if its scan would have more points than this, which is 4 MB for each snapshot.
-constexpr double kLargeGridPoints = 262144;  // 0, 0.07, 0.08
+constexpr double kLargeGridPoints = 262144;  // 0, 0.05, 0.13
 /// A scan with more points than this, 256 MB for each array over them, is thinned to that many.
 constexpr double kHugeGridPoints = 33554432;  // 0, 0, 0
 /// It keeps at least these points per beamwidth: 1.6 dB an axis.
@@ -90,6 +92,8 @@ constexpr double kLeastRun = 1.1;  // 0, 0, 0
 /// The least noise variance that is ever assumed, against data of unit power. The likelihood is a difference
 /// of sums of squares, whose rounding would pass for paths below this.
 constexpr double kNoiseFloor = 1e-13;  // 0, 0, 0.01
+/// A fit takes its sums from the data's spectra while their error is worth fewer nats than this.
+constexpr double kMostInterpolationNats = 0.01;  // 0, 0, 0
 /// Refining stops once a step promises fewer nats. A frequency is then within a third of its standard error.
 constexpr double kRefineTolerance = 0.05;  // 0.04, 1.2, 0.33
 /// The steps of one refinement. Paths within a beamwidth converge slowly, and the next round goes on anyway.
@@ -196,7 +200,11 @@ constexpr Index kMostPaths = 256;  // 0, 0, 0
 constexpr Index kPathsForDiffusePower = 64;  // 0, 4.5, 5.8
 /// How much a peak's excess can grow when it leaves the scan's points and its neighbours are refitted. One
 /// that would fail even then is not refined, which saves the last round.
-constexpr double kRefinementGrowth = 1.8;  // 0.15, 0.77, 0.55
+constexpr double kRefinementGrowth = 1.8;  // 0.15, 0.77, 0.70
+/// A peak so many beamwidths from every path grows less, as they hardly move for it...
+constexpr double kAloneBeams = 3;  // 0, 0.14, 0.04
+/// ...by at most this, from the top that its neighbouring points suggest.
+constexpr double kLoneGrowth = 1.1;  // 0.15, 0.96, 0.42
 /// A round that looks for hidden paths adds this many for each that the fit has, and one more. Whole groups
 /// also get out of local optima that single paths stay in.
 constexpr Fraction kLookAheadFraction = 0.2;  // 0.02, 0.39, 0.38
@@ -304,6 +312,39 @@ constexpr double kReferenceReach = 10;  // 0.04, 0.13, 9.2
 /// Its guard cells, which are in its main lobe and so have much the same noise, reach this far.
 constexpr double kGuardReach = 0.8;  // 0.11, 51, 12
 
+// Busy and quiet rows. Distances are in beamwidths along the longest axis.
+
+/// A smaller scan is quick as it is, and is never narrowed.
+constexpr Index kLeastPointsToNarrow = 8192;  // 0.02, 0.02, 0.17
+/// Nor is one narrowed to more than this of its rows.
+constexpr Fraction kMostBusyRows = 0.75;  // 0, 0, 0
+/// The search starts on the rows whose energy is so many standard errors above the median.
+constexpr double kHeadStartSigmas = 4;  // 0, 0.02, 0.03
+/// Its rounds are refined only to so many nats, as the next one moves the paths again.
+constexpr double kHeadStartTolerance = 1;  // 0, 0.03, 0.11
+/// The search's last scan serves to choose the rows if the residual's energy has since changed by no more
+/// than so many of its standard errors.
+constexpr double kSameResidualSigmas = 0.25;  // 0, 0, 0
+/// The rows so near a detected path are busy, as weak ones gather there...
+constexpr double kBusyPathReach = 5;  // 0, 0.03, 0.11
+/// ...and so near any other busy row, which covers a main lobe and its first sidelobe.
+constexpr double kBusyMargin = 2;  // 0, 0.01, 0.03
+/// A peak makes its row busy if noise gives no more than so many as high. Lower ones are hardly ever paths.
+constexpr double kBusyNoisePeaks = 2;  // 0, 0.03, 0.08
+/// Diffuse power shows in the mean over the rows within this distance...
+constexpr double kQuietMeanReach = 4;  // 0, 0.02, 0.04
+/// ...where that is so many standard errors above the noise.
+constexpr double kBusyRowSigmas = 2.5;  // 0, 0.11, 0.16
+/// No row is left out unless such a mean holds so many values. With fewer, it shows little but chance.
+constexpr double kLeastDofInMean = 25;  // 0, 0, 0
+/// The nats beyond chance by which one direction of the quiet rows may stand out of the others.
+constexpr double kLevelColumnNats = 3;  // 0, 0, 0
+/// The quiet rows are also cut into so many stretches...
+constexpr Index kQuietStretches = 8;  // 0, 0, 0.01
+/// ...whose means may differ by so many nats each. Noise gives 0.44, and more than this once in a hundred
+/// times.
+constexpr double kLevelStretchNats = 1.15;  // 0, 0, 0.14
+
 // The diffuse spectrum
 
 /// A residual of less than this mean power, against the noise variance, is rounding and gets no spectrum.
@@ -359,6 +400,13 @@ constexpr int kKroneckerRounds = 4;  // 0, 0.29, 0.53
 /// The model is taken if its peakiness is below this. Diffuse clusters mostly give under 0.2, and ray-traced
 /// and CDL channels over 0.5.
 constexpr double kMostKroneckerPeakiness = 0.35;  // 0, 0, 0
+/// It is also taken up to this...
+constexpr double kMostRidgePeakiness = 1;  // 0, 0.14, 0.28
+/// ...if no more than this is left without the ridges. Clusters then give under 0.12, and CDL channels over
+/// 0.24.
+constexpr double kMostPeakinessWithoutRidges = 0.17;  // 0, 0, 0
+/// A ridge is told from a path only if it runs through so many values.
+constexpr Index kLeastValuesForRidge = 12;  // 0, 0.11, 0.59
 
 // Weak paths
 
@@ -399,6 +447,9 @@ constexpr double kCountTolerance = 0.02;  // 0, 0, 0
 /// The paths' total power is taken as at least this times the scatter of the noise's total, as the power
 /// beyond the noise can come out negative at low SNR.
 constexpr double kLeastSignalScatter = 0.2;  // 0.08, 0.29, 0.44
+/// Weak paths are not filtered into the channel if they could take no more than this from its error: 0.004
+/// dB.
+constexpr Fraction kNegligibleWeakPaths = 0.001;  // 0, 0, 0
 /// A weak path that is listed has its power divided by an unexplained fraction of at least this, so that one
 /// beside a detected path does not outrank it.
 constexpr Fraction kLeastListedUnexplained = 0.1;  // 0, 0, 0

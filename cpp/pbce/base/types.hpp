@@ -21,6 +21,8 @@
 #include <stdexcept>
 #include <vector>
 
+#include "pbce/base/block_cache.hpp"
+
 namespace pbce {
 
 using Eigen::ArrayXd;

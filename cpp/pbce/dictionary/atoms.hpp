@@ -1,6 +1,6 @@
 #pragma once
 
-#include "pbce/base/split.hpp"
+#include "pbce/dictionary/channel.hpp"
 
 namespace pbce {
 
@@ -31,7 +31,7 @@ class Atoms {
   virtual Split residual(const Split& data, const MatrixXcd& gains) const = 0;
 
   /// The channel that those paths make on the whole grid.
-  virtual Split channel(const MatrixXcd& gains) const = 0;
+  virtual Channel channel(const MatrixXcd& gains) const = 0;
   /// [A E]^H [A E] on the whole grid.
   virtual MatrixXcd whole_gram() const = 0;
   /// How much of each path is observed, against the mean over all directions. A path of unit power has the

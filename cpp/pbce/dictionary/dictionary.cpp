@@ -1,5 +1,7 @@
 #include "pbce/dictionary/dictionary.hpp"
 
+#include <numeric>
+
 namespace pbce {
 
 EntryLayout layout_of(const std::vector<std::vector<Index>>& offsets) {
@@ -11,6 +13,10 @@ EntryLayout layout_of(const std::vector<std::vector<Index>>& offsets) {
     }
     layout.columns = std::move(longer);
   }
+  layout.by_offset.resize(layout.columns.size());
+  std::iota(layout.by_offset.begin(), layout.by_offset.end(), Index{0});
+  std::sort(layout.by_offset.begin(), layout.by_offset.end(),
+            [&](Index a, Index b) { return layout.columns[a] < layout.columns[b]; });
   return layout;
 }
 

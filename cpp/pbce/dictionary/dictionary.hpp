@@ -16,7 +16,8 @@ enum class Extent { observed, full };
 
 /// Where the entries of a matrix lie in the caller's flattened array. A snapshot takes several columns.
 struct EntryLayout {
-  std::vector<Index> rows, columns;  ///< an entry is at the sum of its two offsets
+  std::vector<Index> rows, columns;   ///< an entry is at the sum of its two offsets
+  std::vector<Index> by_offset = {};  ///< the numbers of the columns, in the order of their offsets
 
   Index height() const { return static_cast<Index>(rows.size()); }
   Index width() const { return static_cast<Index>(columns.size()); }

@@ -6,6 +6,34 @@ Scan::Scan(const Dictionary& dictionary, std::vector<ScanAxis> axes)
     : dictionary_(&dictionary), axes_(std::move(axes)) {
   for (Index d = 0; d < dimensions(); ++d) points_ *= length(d);
   mark_searched();
+  searched_in_rows_.setZero(length(0));
+  for (Index first = 0; first < points_; first += length(0))
+    searched_in_rows_ += searched_.segment(first, length(0));
+  searched_in_rows_ *= static_cast<double>(length(0)) / static_cast<double>(points_);
+}
+
+Scan::Scan(const Scan& whole, std::vector<Index> rows)
+    : density_(whole.density_),
+      redundancy_(whole.redundancy_),
+      tight_(whole.tight_),
+      even_(whole.even_),
+      dictionary_(whole.dictionary_),
+      axes_(whole.axes_),
+      rows_(std::move(rows)),
+      points_(whole.points_ / whole.length(0) * length(0)),
+      searched_(part_of(whole.searched_)),
+      searched_in_rows_(whole.searched_in_rows_(rows_)) {}
+
+/// A narrowed scan's part of an array over the whole one's points.
+ArrayXd Scan::part_of(const ArrayXd& whole) const {
+  const Index height = length(0), whole_height = axes_[0].band.length;
+  ArrayXd part = unset_array(points_);
+  parallel_for_inner(points_ / height, 10 * height, [&](Index j) {
+    const double* from = &whole[j * whole_height];
+    double* to = &part[j * height];
+    for (Index k = 0; k < height; ++k) to[k] = from[rows_[k]];
+  });
+  return part;
 }
 
 /// Whether a point lies within half a step of the value that stands for it, along one parameter.
@@ -42,13 +70,12 @@ void Scan::mark_searched() {
 }
 
 ArrayXd Scan::frequencies(Index d) const {
-  return ArrayXd::NullaryExpr(length(d), [&](Index k) { return axes_[d].band.frequency(k); });
+  return ArrayXd::NullaryExpr(length(d), [&](Index k) { return frequency(d, k); });
 }
 
 PerAxis Scan::omega(Index point) const {
   PerAxis omega(dimensions());
-  for (Index d = 0; d < omega.size(); point /= length(d), ++d)
-    omega[d] = axes_[d].band.frequency(point % length(d));
+  for (Index d = 0; d < omega.size(); point /= length(d), ++d) omega[d] = frequency(d, point % length(d));
   return omega;
 }
 
@@ -61,10 +88,16 @@ Index Scan::nearest(const PerAxis& omega) const {
       const Index lowest = band.middle() - axes_[d].period_length / 2;  // of the period round the points
       steps = lowest + modulo(steps - lowest, axes_[d].period_length);
     }
-    point =
-        point * length(d) + modulo(std::clamp(steps, -band.below, band.length - band.below - 1), length(d));
+    const Index k = modulo(std::clamp(steps, -band.below, band.length - band.below - 1), band.length);
+    point = point * length(d) + (d == 0 && is_narrowed() ? nearest_row(k) : k);
   }
   return point;
+}
+
+Index Scan::nearest_row(Index whole_row) const {
+  const Index above = (std::lower_bound(rows_.begin(), rows_.end(), whole_row) - rows_.begin()) % length(0);
+  const Index below = modulo(above - 1, length(0)), period = axes_[0].band.length;
+  return modulo(rows_[above] - whole_row, period) <= modulo(whole_row - rows_[below], period) ? above : below;
 }
 
 /// Scans each column of A R^H.
@@ -78,50 +111,67 @@ void Scan::subtract_explained(const Atoms& atoms, const MatrixXcd& root, ArrayXd
   }
 }
 
-/// At an end that does not wrap, the point itself.
+/// For a shift of at most one. At an end that does not wrap, or beside a row that was left out, the point
+/// itself.
 Index Scan::neighbour(Index point, Index d, Index shift) const {
   Index stride = 1;
   for (Index e = 0; e < d; ++e) stride *= length(e);
-  const Index position = point / stride % length(d);
-  const Index moved = axes_[d].wraps ? (position + shift + length(d)) % length(d)
-                                     : std::clamp<Index>(position + shift, 0, length(d) - 1);
+  const Index position = (d == 0 ? point : point / stride) % length(d);
+  Index moved = position + shift;
+  if (moved < 0 || moved >= length(d)) moved = axes_[d].wraps ? moved - shift * length(d) : position;
+  if (d == 0 && is_narrowed()) {
+    const Index apart = rows_[moved] - rows_[position];
+    if (apart != shift && apart != shift * (1 - axes_[0].band.length)) return point;
+  }
   return point + (moved - position) * stride;
 }
 
+bool Scan::is_peak(const ArrayXd& values, Index point, Region region) const {
+  const auto counts = [&](Index at) { return region == Region::everywhere || searched_[at] != 0; };
+  const auto is_beaten_by = [&](Index other) {
+    return (values[other] > values[point] || (values[other] == values[point] && other < point)) &&
+           counts(other);
+  };
+  // Most points lose to one that lies beside them in memory, which takes no division to find.
+  const Index row = point % length(0);
+  const bool inside = !is_narrowed() && row > 0 && row + 1 < length(0);
+  bool highest = counts(point) && !(inside && (is_beaten_by(point - 1) || is_beaten_by(point + 1)));
+  for (Index d = inside ? 1 : 0; d < dimensions() && highest; ++d)
+    highest = !is_beaten_by(neighbour(point, d, -1)) && !is_beaten_by(neighbour(point, d, 1));
+  return highest;
+}
+
 std::vector<Index> Scan::peaks(const ArrayXd& values, double least, Index most, Region region) const {
-  const auto counts = [&](Index point) { return region == Region::everywhere || searched_[point] != 0; };
-  std::vector<Index> found;
-  if (most == 0) return found;
-  const auto keep_highest = [&] {
-    std::stable_sort(found.begin(), found.end(), [&](Index a, Index b) { return values[a] > values[b]; });
+  constexpr Index kStretch = 262'144, kSkip = 4 * kLanes;
+  if (most == 0) return {};
+  const auto keep_highest = [&](std::vector<Index>& found) {
+    std::sort(found.begin(), found.end(),
+              [&](Index a, Index b) { return std::pair(-values[a], a) < std::pair(-values[b], b); });
     found.resize(std::min<std::size_t>(found.size(), most));
   };
-  Pacer pace;
-  for (Index point = 0; point < points_; ++point) {
-    pace(kLanes);
-    if (point % kLanes == 0 && point + kLanes <= points_ &&
-        !any_less(Lanes::all(least), Lanes::load(&values[point]))) {
-      point += kLanes - 1;
-      continue;
-    }
-    if (!(values[point] > least) || !counts(point)) continue;
-    bool highest = true;
-    for (Index d = 0; d < dimensions() && highest; ++d) {
-      for (const Index shift : {-1, 1}) {
-        const Index other = neighbour(point, d, shift);
-        const bool beaten =
-            values[other] > values[point] || (values[other] == values[point] && other < point);
-        if (beaten && counts(other)) highest = false;
+  std::vector<std::vector<Index>> parts(round_up(points_, kStretch) / kStretch);
+  parallel_for_inner(static_cast<Index>(parts.size()), std::min(points_, kStretch), [&](Index part) {
+    std::vector<Index>& found = parts[part];
+    double bar = least;
+    for (Index point = part * kStretch, end = std::min(point + kStretch, points_); point < end; ++point) {
+      for (; point % kSkip == 0 && point + kSkip < end; point += kSkip) {
+        const double* some = &values[point];
+        const Lanes top = max(max(Lanes::load(some), Lanes::load(some + kLanes)),
+                              max(Lanes::load(some + 2 * kLanes), Lanes::load(some + 3 * kLanes)));
+        if (any_less(Lanes::all(bar), top)) break;
+      }
+      if (!(values[point] > bar) || !is_peak(values, point, region)) continue;
+      found.push_back(point);
+      if (static_cast<Index>(found.size()) / 2 > most) {  // noise has a peak in every beamwidth
+        keep_highest(found);
+        bar = values[found.back()];
       }
     }
-    if (highest) found.push_back(point);
-    if (static_cast<Index>(found.size()) / 2 > most) {  // noise has a peak in every beamwidth
-      keep_highest();
-      least = values[found.back()];
-    }
-  }
-  keep_highest();
-  return found;
+  });
+  for (std::size_t k = 1; k < parts.size(); ++k)
+    parts[0].insert(parts[0].end(), parts[k].begin(), parts[k].end());
+  keep_highest(parts[0]);
+  return std::move(parts[0]);
 }
 
 PerAxis Scan::interpolate(const ArrayXd& values, Index point) const {
@@ -137,6 +187,18 @@ PerAxis Scan::interpolate(const ArrayXd& values, Index point) const {
     result[d] += shift * axes_[d].band.spacing;
   }
   return searched_[point] != 0 ? dictionary_->canonical_alias(result) : dictionary_->nearest_alias(result);
+}
+
+double Scan::interpolated_height(const ArrayXd& values, Index point) const {
+  double gain = 0;
+  for (Index d = 0; d < dimensions(); ++d) {
+    const auto fall = [&](Index shift) {
+      return std::log(values[point] / (values[neighbour(point, d, shift)] + kTiny));
+    };
+    const double before = fall(-1), after = fall(1);
+    if (before + after > 0) gain += square(before - after) / (8 * (before + after));
+  }
+  return values[point] * std::exp(gain);
 }
 
 }  // namespace pbce

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "pbce/base/blocks.hpp"
+#include "pbce/dictionary/data_spectra.hpp"
 #include "pbce/dictionary/dictionary.hpp"
 #include "pbce/fourier/nufft.hpp"
 
@@ -17,7 +18,8 @@ struct ScanAxis {
 };
 
 /// Correlates data with the steering vectors of an oversampled box of parameters. Points are numbered with
-/// the first parameter fastest. The dictionary must outlive it.
+/// the first parameter fastest, and a row is all points with one value of that parameter. The dictionary must
+/// outlive it.
 class Scan {
  public:
   virtual ~Scan() = default;
@@ -25,10 +27,17 @@ class Scan {
   const Dictionary& dictionary() const { return *dictionary_; }
   Index dimensions() const { return dictionary_->dimensions(); }
   Index points() const { return points_; }
+  /// With those that a narrowed scan leaves out.
+  Index whole_points() const { return points_ / length(0) * axes_[0].band.length; }
   const ScanAxis& axis(Index d) const { return axes_[d]; }
   /// The number of points along a parameter.
-  Index length(Index d) const { return axes_[d].band.length; }
+  Index length(Index d) const {
+    return d == 0 && is_narrowed() ? static_cast<Index>(rows_.size()) : axes_[d].band.length;
+  }
   /// Their values.
+  double frequency(Index d, Index k) const {
+    return axes_[d].band.frequency(d == 0 && is_narrowed() ? rows_[k] : k);
+  }
   ArrayXd frequencies(Index d) const;
   double points_per_beam(Index d) const { return axes_[d].points_per_beam; }
   PerAxis omega(Index point) const;
@@ -36,6 +45,17 @@ class Scan {
   Index nearest(const PerAxis& omega) const;
   /// One where a path may lie, zero at aliases and outside the ranges.
   const ArrayXd& searched() const { return searched_; }
+
+  /// The part of each row's points that is searched.
+  const ArrayXd& searched_in_rows() const { return searched_in_rows_; }
+
+  /// Whether `narrowed` gives a scan. Its points are then all alike.
+  virtual bool can_narrow() const { return false; }
+  /// The same scan on some of its rows, which ascend. It costs about as much less as it has fewer.
+  virtual std::unique_ptr<const Scan> narrowed(const std::vector<Index>& /*rows*/) const { return nullptr; }
+  bool is_narrowed() const { return !rows_.empty(); }
+  /// Those of the whole scan that a narrowed one has.
+  const std::vector<Index>& rows() const { return rows_; }
 
   /// What a typical point stands for.
   struct Density {
@@ -49,7 +69,7 @@ class Scan {
   /// The mean squared correlation that this forces on two paths in different main lobes.
   double mean_sidelobe() const {
     const double values =
-        density_.values * static_cast<double>(points_) / static_cast<double>(dictionary_->aliases());
+        density_.values * static_cast<double>(whole_points()) / static_cast<double>(dictionary_->aliases());
     return (1 - 1 / redundancy_) / values;
   }
   /// Whether the sum of the cells' a a^H is the identity, aliases aside: whether the scan is a tight frame.
@@ -71,16 +91,18 @@ class Scan {
 
   /// sum_t |a^H y_t|^2.
   virtual ArrayXd power(const Split& data) const = 0;
+  /// Null where they would save no time. This scan must outlive them.
+  virtual std::shared_ptr<const DataSpectra> spectra_of(const Split& /*data*/) const { return nullptr; }
   /// That of a typical path of unit gain, shifted so that it lies on the first point.
   virtual ArrayXd beam_pattern() const = 0;
-  /// Subtracts |R A^H a|^2 at each point a.
+  /// Subtracts |R A^H a|^2 at each point a. R is lower triangular.
   virtual void subtract_explained(const Atoms& atoms, const MatrixXcd& root, ArrayXd& values) const;
 
   struct Filtered {
     Split observed;  ///< before `Dictionary::apply_weights`
-    Split full;      ///< on the whole grid; empty if that is the same
+    Channel full;    ///< on the whole grid; empty if that is the same
 
-    Split& on_whole_grid() { return full.cols() > 0 ? full : observed; }
+    Channel on_whole_grid() && { return full.cols() > 0 ? std::move(full) : Channel(std::move(observed)); }
   };
   /// The sum over the points of weight * a a^H y. Along a line that sum repeats, so it is set to zero at
   /// entries that lie far from the observed ones.
@@ -100,9 +122,12 @@ class Scan {
                            Region region = Region::searched) const;
   /// The place of a peak, refined by a parabola along each parameter. That of a searched point is in range.
   PerAxis interpolate(const ArrayXd& values, Index point) const;
+  /// Its height, by a Gaussian along each parameter. That errs on the high side for a main lobe.
+  double interpolated_height(const ArrayXd& values, Index point) const;
 
  protected:
   Scan(const Dictionary& dictionary, std::vector<ScanAxis> axes);
+  Scan(const Scan& whole, std::vector<Index> rows);
 
   /// How many paths `subtract_explained` scans together.
   virtual Index paths_at_once() const = 0;
@@ -121,12 +146,17 @@ class Scan {
   }
   bool stands_for_itself(Index d, double omega, double canonical) const;
   void mark_searched();
+  ArrayXd part_of(const ArrayXd& whole) const;
+  bool is_peak(const ArrayXd& values, Index point, Region region) const;
+  Index nearest_row(Index whole_row) const;
   Index neighbour(Index point, Index d, Index shift) const;
 
   const Dictionary* dictionary_;
   std::vector<ScanAxis> axes_;
+  std::vector<Index> rows_;
   Index points_ = 1;
   ArrayXd searched_;
+  ArrayXd searched_in_rows_;
 };
 
 }  // namespace pbce

@@ -6,34 +6,41 @@ namespace pbce {
 namespace {
 
 constexpr Index kValuesPerCheckpoint = 262'144;
+constexpr Index kStripWidth = 96;  // so that the strips within the widest kernel stay in the first cache
 
-/// Convolves `size` values whose neighbours lie `stride` apart; `in` is readable that far beyond both ends.
-void convolve(const double* in, double* out, Index size, Index stride, const std::vector<double>& taps) {
-  const auto run = [&](auto pack, auto registers, Index i) {
+/// Convolves `size` values from `in` on. `pair(k)` gives the offsets of their k-th neighbours on both sides.
+template <class Pair>
+void convolve(const double* in, double* out, Index size, const std::vector<double>& taps, Pair pair) {
+  const auto count = static_cast<Index>(taps.size());
+  const auto run = [=, weights = taps.data()](auto pack, auto registers, Index i) {
     using P = decltype(pack);
     P sum[registers];
-    for (int r = 0; r < registers; ++r) sum[r] = P::all(taps[0]) * P::load(in + i + r * P::width);
-    for (Index k = 1, shift = stride; k < static_cast<Index>(taps.size()); ++k, shift += stride) {
+    for (int r = 0; r < registers; ++r) sum[r] = P::all(weights[0]) * P::load(in + i + r * P::width);
+    for (Index k = 1; k < count; ++k) {
+      const auto [before, after] = pair(k);
       for (int r = 0; r < registers; ++r) {
         const double* centre = in + i + r * P::width;
-        sum[r] = sum[r] + P::all(taps[k]) * (P::load(centre - shift) + P::load(centre + shift));
+        sum[r] = sum[r] + P::all(weights[k]) * (P::load(centre + before) + P::load(centre + after));
       }
     }
     for (int r = 0; r < registers; ++r) sum[r].store(out + i + r * P::width);
   };
-  Index i = 0;
-  for (; i + 4 * kLanes <= size; i += 4 * kLanes) run(Lanes{}, std::integral_constant<int, 4>{}, i);
-  for (; i + kLanes <= size; i += kLanes) run(Lanes{}, std::integral_constant<int, 1>{}, i);
-  for (; i < size; ++i) run(Pack<double, double>{}, std::integral_constant<int, 1>{}, i);
+  // The last registers overlap the ones before, which is quicker than single values.
+  if (size >= 4 * kLanes) {
+    for (Index i = 0; i < size; i += 4 * kLanes)
+      run(Lanes{}, std::integral_constant<int, 4>{}, std::min(i, size - 4 * kLanes));
+  } else if (size >= kLanes) {
+    for (Index i = 0; i < size; i += kLanes)
+      run(Lanes{}, std::integral_constant<int, 1>{}, std::min(i, size - kLanes));
+  } else {
+    for (Index i = 0; i < size; ++i) run(Pack<double, double>{}, std::integral_constant<int, 1>{}, i);
+  }
 }
 
-void copy_rows(const double* from, Index from_stride, double* to, Index to_stride, Index rows, Index width) {
-  if (from_stride == width && to_stride == width) {
-    std::copy_n(from, rows * width, to);
-    return;
-  }
-  for (Index i = 0; i < rows; ++i)
-    Eigen::Map<ArrayXd>(to + i * to_stride, width) = Eigen::Map<const ArrayXd>(from + i * from_stride, width);
+/// Where position i lies on an axis that continues beyond its ends.
+Index continued(Index i, Index length, bool wraps) {
+  if (i < 0) return wraps ? i + length : -1 - i;
+  return i < length ? i : wraps ? i - length : 2 * length - 1 - i;
 }
 
 }  // namespace
@@ -56,6 +63,25 @@ ScanConvolution::ScanConvolution(const Scan& scan, double reach, const std::func
     taps_.push_back(std::move(taps));
     total_ *= sum;
   }
+  runs_ = {{0, lengths_[0], 0}};
+  line_length_ = lengths_[0];
+}
+
+ScanConvolution ScanConvolution::narrowed(const Scan& scan) const {
+  ScanConvolution part = *this;
+  const std::vector<Index>& rows = scan.rows();
+  const auto radius = static_cast<Index>(taps_[0].size()) - 1;
+  part.runs_.clear();
+  part.lengths_[0] = scan.length(0);
+  Index place = 0;
+  for (Index k = 0; k < scan.length(0); ++k, ++place) {
+    const Index gap = rows[k] - (k > 0 ? rows[k - 1] + 1 : 0);
+    place += std::min(gap, radius);
+    if (k == 0 || gap > 0) part.runs_.push_back({k, 0, place});
+    ++part.runs_.back().size;
+  }
+  part.line_length_ = place + std::min(lengths_[0] - 1 - rows.back(), radius);
+  return part;
 }
 
 double ScanConvolution::at_origin(const ArrayXd& values) const {
@@ -72,42 +98,66 @@ double ScanConvolution::at_origin(const ArrayXd& values) const {
   return sums[0];
 }
 
-ArrayXd ScanConvolution::operator()(const ArrayXd& values) const {
-  return (*this)(from_blocks(values.size(), [&](Block b) { return b(values); }));
+/// Each line is copied out with its gaps filled and its ends continued.
+void ScanConvolution::along_first(const ArrayXd& in, double left_out, ArrayXd& out) const {
+  const Index height = lengths_[0], radius = static_cast<Index>(taps_[0].size()) - 1;
+  parallel_ranges(in.size() / height, height * (radius + 8), [&](Index first, Index end) {
+    // Two take turns, as values that have only just been stored are slow to load at another alignment.
+    ArrayXXd lines = ArrayXXd::Constant(line_length_ + 2 * radius, 2, left_out);
+    for (Index j = first; j <= end; ++j) {
+      if (j < end) {
+        double* line = &lines(radius, j % 2);
+        for (const Run& run : runs_) std::copy_n(&in[j * height + run.row], run.size, line + run.place);
+        if (wraps_[0]) {
+          std::copy_n(line + line_length_ - radius, radius, line - radius);
+          std::copy_n(line, radius, line + line_length_);
+        } else {
+          std::reverse_copy(line, line + radius, line - radius);
+          std::reverse_copy(line + line_length_ - radius, line + line_length_, line + line_length_);
+        }
+      }
+      if (j == first) continue;
+      for (const Run& run : runs_) {
+        for (Index i = 0; i < run.size; i += kValuesPerCheckpoint) {
+          if (i > 0) checkpoint();
+          convolve(&lines(radius + run.place + i, (j - 1) % 2), &out[(j - 1) * height + run.row + i],
+                   std::min(kValuesPerCheckpoint, run.size - i), taps_[0],
+                   [](Index k) { return std::pair(-k, k); });
+        }
+      }
+    }
+  });
 }
 
-ArrayXd ScanConvolution::operator()(ArrayXd&& values) const {
-  Index stride = 1;
-  for (std::size_t d = 0; d < lengths_.size(); stride *= lengths_[d], ++d) {
-    // A strip of adjacent lines along the axis is copied out with its ends continued, and convolved in the
-    // cache.
-    const Index length = lengths_[d], radius = static_cast<Index>(taps_[d].size()) - 1;
-    const Index width = std::min(stride, 4 * kLanes), strips = round_up(stride, width) / width;
-    const Index tasks = values.size() / (stride * length) * strips;
-    parallel_ranges(tasks, length * width * (radius + 2), [&](Index first, Index end) {
-      ArrayXd in = ArrayXd::Zero((length + 2 * radius) * width), out(length * width);
-      for (Index task = first; task < end; ++task) {
-        const Index offset = task % strips * width, used = std::min(width, stride - offset);
-        double* lines = &values[task / strips * stride * length + offset];
-        copy_rows(lines, stride, &in[radius * width], width, length, used);
-        if (wraps_[d]) {
-          in.head(radius * width) = in.segment(length * width, radius * width);
-          in.tail(radius * width) = in.segment(radius * width, radius * width);
-        } else {
-          copy_rows(&in[radius * width], width, &in[radius * width] - width, -width, radius, width);
-          copy_rows(&in[(length + radius - 1) * width], -width, in.data() + (length + radius) * width, width,
-                    radius, width);
-        }
-        for (Index i = 0; i < out.size(); i += kValuesPerCheckpoint) {
-          if (i > 0) checkpoint();
-          convolve(&in[radius * width + i], &out[i], std::min(kValuesPerCheckpoint, out.size() - i), width,
-                   taps_[d]);
-        }
-        copy_rows(out.data(), width, lines, stride, length, used);
-      }
-    });
+/// Neighbours lie `stride` apart, so whole strips of values are convolved at once.
+void ScanConvolution::along_other(std::size_t d, Index stride, const ArrayXd& in, ArrayXd& out) const {
+  const Index length = lengths_[d], radius = static_cast<Index>(taps_[d].size()) - 1;
+  std::vector<Index> offsets(length + 2 * radius);
+  for (Index i = -radius; i < length + radius; ++i)
+    offsets[radius + i] = continued(i, length, wraps_[d]) * stride;
+  const Index strips = std::max<Index>(stride / kStripWidth, 1),
+              tasks = in.size() / (stride * length) * strips;
+  parallel_for_inner(tasks * length, stride / strips * (radius + 4), [&](Index task) {
+    const Index i = task % length, strip = task / length % strips;
+    const Index first = strip * stride / strips, end = (strip + 1) * stride / strips;
+    const Index* around = &offsets[radius + i];
+    const Index start = task / (length * strips) * length * stride + *around + first;
+    convolve(&in[start], &out[start], end - first, taps_[d],
+             [around](Index k) { return std::pair(around[-k] - *around, around[k] - *around); });
+  });
+}
+
+ArrayXd ScanConvolution::operator()(const ArrayXd& values, double left_out) const {
+  ArrayXd result = unset_array(values.size()), other;
+  along_first(values, left_out, result);
+  Index stride = lengths_[0];
+  for (std::size_t d = 1; d < lengths_.size(); stride *= lengths_[d], ++d) {
+    if (taps_[d].size() == 1 && taps_[d][0] == 1) continue;
+    if (other.size() == 0) other = unset_array(values.size());
+    along_other(d, stride, result, other);
+    result.swap(other);
   }
-  return std::move(values);
+  return result;
 }
 
 }  // namespace pbce

@@ -15,10 +15,11 @@ class ScanConvolution {
   ScanConvolution(const Scan& scan, double reach, const std::function<double(double)>& shape,
                   std::optional<Index> axis = {});
 
-  /// O(points * taps along all axes).
-  ArrayXd operator()(const ArrayXd& values) const;
-  /// The same, in the memory of its argument.
-  ArrayXd operator()(ArrayXd&& values) const;
+  /// The same kernel over a narrowed form of its scan.
+  ScanConvolution narrowed(const Scan& scan) const;
+
+  /// O(points * taps along all axes). The rows that a narrowed scan leaves out count as `left_out`.
+  ArrayXd operator()(const ArrayXd& values, double left_out = 0) const;
 
   /// The first point of the result alone, as if every axis wrapped.
   double at_origin(const ArrayXd& values) const;
@@ -27,6 +28,15 @@ class ScanConvolution {
   double total() const { return total_; }
 
  private:
+  /// Adjacent rows of the scan, and where they start on the line along which they are convolved.
+  struct Run {
+    Index row, size, place;
+  };
+  void along_first(const ArrayXd& in, double left_out, ArrayXd& out) const;
+  void along_other(std::size_t d, Index stride, const ArrayXd& in, ArrayXd& out) const;
+
+  std::vector<Run> runs_;
+  Index line_length_ = 0;  // with the gaps between the runs, of which no more is kept than the kernel reaches
   std::vector<Index> lengths_;
   std::vector<bool> wraps_;
   std::vector<std::vector<double>> taps_;  // from the centre outwards

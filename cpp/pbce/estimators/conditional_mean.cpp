@@ -85,7 +85,7 @@ Estimate AsymptoticCme::operator()(const Observation& y, std::optional<double> g
   }
   Estimate estimate = make_estimate(fit);
   Split channel = apply_toeplitz(column, y.data);
-  estimate.error.level += squared_distance(channel, estimate.channel) / y.energy;
+  estimate.error.level += squared_distance(channel, estimate.channel.entries()) / y.energy;
   estimate.channel = std::move(channel);
   return estimate;
 }

@@ -81,7 +81,7 @@ NoiseEvidence evidence_of(const Dictionary& dictionary, const Observation& y, co
 NoiseEvidence residual_evidence(const Dictionary& dictionary, const Observation& y,
                                 const Estimate& estimate) {
   Split residual = observed_values(dictionary, y);
-  add_scaled(-1, measured_values(dictionary, estimate.channel), residual);
+  add_scaled(-1, measured_values(dictionary, estimate.channel.entries()), residual);
   const double dof = std::max(y.energy - degrees_of_freedom(dictionary, estimate, y.snapshots), 1.0);
   return {{residual.squared_norm() / dof, dof},
           2 * dof < y.energy,
@@ -185,8 +185,9 @@ Learned::Candidate Learned::candidate(const Reading& reading) const {
       reading.posterior.noise_var * fitting_error(mixture_, reading.posterior, site_values_);
   const double whole = (mean.error + of_fit * entries / static_cast<double>(dictionary().observed())) /
                        (square(basis_.gain) * entries);
+  const Split base_channel = base.channel.entries();
   Candidate found{mean.x / basis_.gain,
-                  inner(site_->basis, as_vectors(dictionary(), base.channel)),
+                  inner(site_->basis, as_vectors(dictionary(), base_channel)),
                   {whole, PerAxis::Zero(dictionary().dimensions())},
                   reading.values,
                   {},
@@ -196,13 +197,13 @@ Learned::Candidate Learned::candidate(const Reading& reading) const {
     found.error.level = observed;
     found.error.unobserved = (whole - observed) * entries / static_cast<double>(dictionary().unobserved());
   }
-  found.outside = measured_values(dictionary(), base.channel);
+  found.outside = measured_values(dictionary(), base_channel);
   add_scaled(-1, found.outside, found.residual);
   const double base_energy = found.outside.squared_norm();
   add_scaled(-1, basis_.measure(found.baseline_x), found.outside);
   found.change = basis_.measure(found.x - found.baseline_x);
   found.whole = {(found.x - found.baseline_x).squaredNorm(),
-                 std::max(base.channel.squared_norm() - found.baseline_x.squaredNorm(), 0.0)};
+                 std::max(base_channel.squared_norm() - found.baseline_x.squaredNorm(), 0.0)};
   if (reading.noise_in_doubt || reading.is_cleaner) return found;
 
   // Stein's estimate of the change in the squared error.
@@ -255,7 +256,7 @@ void Learned::follow(const Candidate& found, const Adaptation& adaptation, Estim
   const double inside = weights[0], outside = weights[site_->basis.cols() == dictionary().entries() ? 0 : 1];
   const MatrixXcd x = inside * found.x + (outside - inside) * found.baseline_x;
   estimate.channel.scale(1 - outside);
-  add_scaled(1, as_channel(dictionary(), multiply(site_->basis, x)), estimate.channel);
+  estimate.channel.add(as_channel(dictionary(), multiply(site_->basis, x)));
 
   // The worse estimate is taken to err as the better one does, and by an independent part besides. Without
   // trials, the mixture is not believed to be the better.

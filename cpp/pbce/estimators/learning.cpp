@@ -51,7 +51,7 @@ FirstLook first_look(const Soft& soft, const Capture& capture, Index columns,
     kept.for_each_column([&](Index j) { kept.parts(j) = all.parts(j * all.cols() / columns); });
     return kept;
   };
-  look.completed = some(as_vectors(dictionary, estimate.channel));
+  look.completed = some(as_vectors(dictionary, estimate.channel.entries()));
   Split left = some(observed_values(dictionary, capture.y));
   add_scaled(-1, measured_values(dictionary, as_channel(dictionary, look.completed)), left);
   add_scaled(1, as_vectors(dictionary, soft.scan().restore(as_data(dictionary, left))), look.completed);

@@ -45,7 +45,7 @@ std::optional<Fit> on_all_snapshots(const Fit& fit, const Observation& y) {
 Split channel_gap(const Fit& fit, const Fit& other, const Observation& y) {
   const auto channel_of = [&y](const Fit& one) {
     const std::optional<Fit> whole = on_all_snapshots(one, y);
-    return one.atoms().channel((whole ? *whole : one).posterior().gains);
+    return one.atoms().channel((whole ? *whole : one).posterior().gains).entries();
   };
   Split gap = channel_of(fit);
   const Split rest = channel_of(other);

@@ -2,6 +2,7 @@
 
 #include "pbce/base/tuning.hpp"
 #include "pbce/estimators/hedges.hpp"
+#include "pbce/estimators/probes.hpp"
 #include "pbce/estimators/report.hpp"
 #include "pbce/model/cluster_prior.hpp"
 #include "pbce/model/detection_threshold.hpp"
@@ -13,7 +14,7 @@
 namespace pbce {
 namespace {
 
-// A non-specular part with less variance than this, against the noise, is not worth its two FFTs.
+// With less variance than this, against the noise, there is no non-specular part.
 constexpr double kNegligibleVariance = 1e-9;
 
 /// The error of paths near the threshold beyond what their Hessian says, in units of the noise variance.
@@ -34,7 +35,9 @@ Estimate with_unobserved_error(const Fit& fit, const MatrixXcd& gains) {
 
 /// The outcome of steps 1 and 2.
 struct Soft::Model {
-  const Fit& fit;  ///< to the observation, or to its summary
+  const Fit& fit;    ///< to the observation, or to its summary
+  const Scan& scan;  ///< on the busy rows
+  const ScanKernels& kernels;
   ResidualSpectrum residual;
   ArrayXd prior;  ///< `location_prior`
   Diffuse diffuse;
@@ -45,50 +48,38 @@ struct Soft::Model {
   double disturbance(Index point) const { return diffuse.background({point, 1})[0] / noise_in_gains(); }
 };
 
-/// Step 4, with a fit to all snapshots. Variances here are those of a whole snapshot, in units of the noise
-/// variance of step 1.
-Estimate Soft::posterior_mean(const Model& model, const WeakPathPosterior& weak, const Fit& fit) const {
-  const ResidualSpectrum& residual = model.residual;
-  ArrayXd weights = kernels_.main_lobe(weak.probability);  // each block is read, then becomes the filter's
-  // On a tight frame the diffuse part's Wiener filter is a weight for each point. Elsewhere it is solved for.
-  const bool by_weights = scan().is_tight() || model.diffuse.spectrum.size() == 0;
-  const double compressed = 1 - dictionary().compression();
-  const double variance = sum_blocks(scan().points(), [&](Block b) {
-    const BlockArray existence_probability = b(weights).min(1.0);
-    // The diffuse part's Wiener filter comes first, and a weak path gets what that leaves.
-    const BlockArray noise_fraction = model.diffuse.noise / model.diffuse.background(b);
-    const BlockArray diffuse_gain = scan().cells(b) * (1 - noise_fraction);
-    const BlockArray weak_gain = noise_fraction * b(weak.wiener_gain);
-    b(weights) = weak_gain / b(residual.unexplained);
-    if (by_weights) b(weights) += diffuse_gain;
-    // A Wiener filter's error is its gain times the noise. A weak path adds its power too, as far as its
-    // existence or its frequency is in doubt.
-    const auto doubt = 1 - (1 - tuning::kLeastWeakPathError) * existence_probability;
-    BlockArray error = model.diffuse.noise * (diffuse_gain * b(residual.unexplained) + weak_gain) +
-                       doubt * weak_gain.square() * b(residual.periodogram) / (b(weak.probability) + kTiny);
-    // So does the diffuse part, in the dimensions that an operator leaves out.
-    if (compressed > 0)
-      error += compressed * diffuse_gain * (model.diffuse.background(b) - model.diffuse.noise);
-    return scan().is_homogeneous() ? error.sum() : (error / scan().visibility(b)).sum();
-  });
-  if (!(variance > kNegligibleVariance * model.diffuse.noise))
+/// The channel of step 4, with a fit to all snapshots.
+Estimate Soft::filtered(const Model& model, const FilterWeights& filter, const Fit& fit) {
+  const double error = filter.variance + model.diffuse.noise * fit.well_determinedness().sum();
+  if (model.diffuse.spectrum.size() == 0 && !(filter.weak_energy > tuning::kNegligibleWeakPaths * error))
     return with_unobserved_error(fit, fit.posterior().gains);
 
+  const Scan& scan = model.scan;
   const Split refitted = &fit == &model.fit ? Split() : fit.residual();
-  const Split& left = &fit == &model.fit ? residual.data : refitted;
+  const Split& left = &fit == &model.fit ? model.residual.data : refitted;
   std::optional<Scan::Filtered> diffuse;
-  if (!by_weights) {
-    diffuse = diffuse_mean(fit, scan(), left, from_blocks(scan().points(), [&](Block b) -> BlockArray {
-                             return scan().cells(b) * b(model.diffuse.spectrum) / model.diffuse.noise;
+  if (!filter.has_diffuse_part) {
+    diffuse = diffuse_mean(fit, scan, left, from_blocks(scan.points(), [&](Block b) -> BlockArray {
+                             return scan.cells(b) * b(model.diffuse.spectrum) / model.diffuse.noise;
                            }));
   }
-  const NonSpecular rest = filter_residual(fit, scan(), left, weights, diffuse);
+  NonSpecular rest = filter_residual(fit, scan, left, filter.weights, diffuse);
   Estimate estimate = with_unobserved_error(fit, rest.specular_gains);
-  rest.channel.for_each_column([&](Index j) { estimate.channel.parts(j) += rest.channel.parts(j); });
+  estimate.channel.add(std::move(rest.channel));
+  return estimate;
+}
 
+/// Step 4. Variances here are those of a whole snapshot, in units of the noise variance of step 1.
+Estimate Soft::posterior_mean(const Model& model, const WeakPathPosterior& weak, const Fit& fit) const {
+  const FilterWeights filter = filter_weights(model.scan, model.kernels, model.residual, model.diffuse, weak);
+  if (!(filter.variance > kNegligibleVariance * model.diffuse.noise))
+    return with_unobserved_error(fit, fit.posterior().gains);
+
+  Estimate estimate = filtered(model, filter, fit);
   const double unfiltered =
       model.diffuse.unfiltered_power * fit.residual_dof() / fit.observation().independent_snapshots();
-  const double non_specular = std::max(variance, unfiltered + tuning::kVarianceBesideWhite * variance);
+  const double non_specular =
+      std::max(filter.variance, unfiltered + tuning::kVarianceBesideWhite * filter.variance);
   estimate.error.level +=
       (non_specular * model.fit.noise_var() + marginal_fit_variance(fit) * fit.noise_var()) /
       dictionary().total_weight();
@@ -99,26 +90,27 @@ Estimate Soft::posterior_mean(const Model& model, const WeakPathPosterior& weak,
 /// the diffuse power elsewhere kept from being detected.
 std::vector<Index> Soft::weak_paths_to_list(const Model& model, const WeakPathPosterior& weak,
                                             std::optional<Index> missing) const {
-  if (missing) return *missing > 0 ? scan().peaks(weak.wiener_gain, 0, *missing) : std::vector<Index>();
+  if (missing) return *missing > 0 ? model.scan.peaks(weak.wiener_gain, 0, *missing) : std::vector<Index>();
   const Index room = max_paths_ - model.fit.count();
   if (!(model.diffuse.noise < 1) || room <= 0) return {};
   const double snapshots = model.fit.observation().independent_snapshots();
   const double excess = detection_threshold(dictionary(), snapshots, tuning::kFalseAlarms) / snapshots - 1;
   const ArrayXd contrast = model.residual.periodogram / (model.diffuse.noise + model.diffuse.spectrum);
-  return scan().peaks(contrast, 1 + tuning::kClearCandidate * excess, room);
+  return model.scan.peaks(contrast, 1 + tuning::kClearCandidate * excess, room);
 }
 
 /// Adds weak paths at these points to the estimate's list. `whole` is the fit of step 4.
 void Soft::list_weak_paths(const Model& model, const WeakPathPosterior& weak, const std::vector<Index>& peaks,
                            const Fit& whole, Estimate& estimate) const {
   const Fit& fit = model.fit;
+  const Scan& scan = model.scan;
   const ResidualSpectrum& residual = model.residual;
-  const ArrayXd existence_probability = kernels_.main_lobe(weak.probability).min(1.0);
+  const ArrayXd existence_probability = model.kernels.main_lobe(weak.probability).min(1.0);
   Paths paths = fit.paths();
   for (const Index point : peaks) {
     const double snr =
         std::max(residual.periodogram[point] - model.noise_in_gains(), 0.0) * existence_probability[point];
-    paths.add(scan().interpolate(residual.periodogram, point),
+    paths.add(scan.interpolate(residual.periodogram, point),
               snr * fit.noise_var() / std::max(residual.unexplained[point], tuning::kLeastListedUnexplained));
   }
   const Fit all(dictionary(), whole.observation(), std::move(paths), whole.noise_var(), Fit::Use::filter);
@@ -138,20 +130,31 @@ void Soft::list_weak_paths(const Model& model, const WeakPathPosterior& weak, co
 }
 
 /// Steps 2 to 4.
-Estimate Soft::estimate_of(const Fit& fit, const Fit& whole, const SideInformation& known) const {
+Estimate Soft::estimate_of(const Fit& fit, const Fit& whole, const SideInformation& known,
+                           LastScan last_scan) const {
   const bool learn_noise = !known.noise_var;
-  Model model{fit,
-              residual_spectrum(fit, scan(), kernels_),
-              location_prior(dictionary(), fit.paths().omega, scan()),
-              {}};
-  if (known.site != nullptr) known.site->weigh(model.prior);
-  model.diffuse = fit_diffuse(fit, scan(), kernels_, model.residual, model.prior, learn_noise);
-  if (!scan().is_homogeneous())
-    for_blocks(scan().points(), [&](Block b) { b(model.prior) *= scan().area(b); });
   const auto missing =
       paths_ ? std::optional(*paths_ - static_cast<Index>(paths_in_range(fit).size())) : std::nullopt;
+  // Paths that are known to be missing, or that a site expects, may lie in any row.
+  const bool anywhere = missing.value_or(0) > 0 || known.site != nullptr;
+  const BusyRows busy = anywhere ? BusyRows() : busy_rows(fit, scan(), last_scan, learn_noise);
+  const Scan& rows = busy.scan ? *busy.scan : scan();
+  const std::optional<ScanKernels> narrowed =
+      busy.scan ? std::optional(ScanKernels(kernels_, rows)) : std::nullopt;
+  const ScanKernels& kernels = narrowed ? *narrowed : kernels_;
+
+  Model model{fit,
+              rows,
+              kernels,
+              residual_spectrum(fit, rows, kernels, std::move(last_scan)),
+              location_prior(dictionary(), fit.paths().omega, rows),
+              {}};
+  model.residual.quiet = busy.quiet;
+  if (known.site != nullptr) known.site->weigh(model.prior);
+  model.diffuse = fit_diffuse(fit, rows, kernels, model.residual, model.prior, learn_noise);
+  if (!rows.is_homogeneous()) for_blocks(rows.points(), [&](Block b) { b(model.prior) *= rows.area(b); });
   const WeakPathPosterior weak = weak_path_posterior(
-      fit, scan(), kernels_, model.residual, model.diffuse, model.prior, missing, learn_noise,
+      fit, rows, kernels, model.residual, model.diffuse, model.prior, missing, learn_noise,
       known.site != nullptr ? known.site->most_further(fit.count()) : kInfinity);
   model.prior = ArrayXd();  // the filter, which comes next, is the peak of the memory
 
@@ -163,7 +166,7 @@ Estimate Soft::estimate_of(const Fit& fit, const Fit& whole, const SideInformati
   const Fit& last = quieter ? *quieter : whole;
   Estimate estimate = posterior_mean(model, weak, last);
   for (Index l = 0; l < fit.count(); ++l)
-    estimate.omega_std.row(l) *= std::sqrt(model.disturbance(scan().nearest(fit.paths().omega.row(l))));
+    estimate.omega_std.row(l) *= std::sqrt(model.disturbance(rows.nearest(fit.paths().omega.row(l))));
   if (fit.count() > 1) estimate.omega_std.array() *= Coupling(fit, learn_noise).frequency_inflation().sqrt();
   if (const std::vector<Index> peaks = weak_paths_to_list(model, weak, missing); !peaks.empty())
     list_weak_paths(model, weak, peaks, last, estimate);
@@ -181,21 +184,32 @@ Estimate Soft::estimate_of(const Fit& fit, const Fit& whole, const SideInformati
 
 /// The same, but with no more removed than can be noise.
 Estimate Soft::hedged_estimate_of(const Fit& fit, const Observation& y, const SideInformation& known,
-                                  bool crowded, const NoiseBound& bound) const {
-  const std::optional<Fit> refitted = on_all_snapshots(fit, y);
+                                  bool crowded, const NoiseBound& bound, LastScan last_scan) const {
+  const std::optional<Observation> probes = with_probes(fit.observation(), y);
+  const std::optional<Fit> refitted = on_all_snapshots(fit, probes ? *probes : y);
   const Fit& whole = refitted ? *refitted : fit;
-  Estimate estimate = estimate_of(fit, whole, known);
+  Estimate estimate = estimate_of(fit, whole, known, std::move(last_scan));
   const double level = estimate.noise_var;
   const bool unbounded = crowded || (estimate.flags & kNoiseUncertain) != 0;
-  if (!unbounded && !bound.refutes(level)) return estimate;
   if (bound.refutes(level)) estimate.noise_var = bound.level;
-  keep_residual(whole, scan(), unbounded ? 0 : bound.level / level, estimate);
-  estimate.flags |= kNoiseUncertain;
+  if (unbounded || bound.refutes(level)) {
+    keep_residual(whole, scan(), unbounded ? 0 : bound.level / level, estimate);
+    estimate.flags |= kNoiseUncertain;
+  }
+  if (probes) apply_probed_map(y, estimate);
   return estimate;
 }
 
 Estimate Soft::operator()(const Observation& y, std::optional<double> noise_var,
                           const PathPrior* site) const {
+  std::shared_ptr<const DataSpectra> spectra = scan().spectra_of(y.data);
+  if (!spectra) return estimate(y, noise_var, site);
+  Observation transformed = y;
+  transformed.spectra = std::move(spectra);
+  return estimate(transformed, noise_var, site);
+}
+
+Estimate Soft::estimate(const Observation& y, std::optional<double> noise_var, const PathPrior* site) const {
   if (y.energy == 0 || paths_ == 0)
     return empty_estimate(dictionary(), y.snapshots, noise_var.value_or(y.energy > 0 ? 1 : 0));
   const auto values = static_cast<double>(dictionary().observed() * y.snapshots);
@@ -204,24 +218,23 @@ Estimate Soft::operator()(const Observation& y, std::optional<double> noise_var,
   if (too_few) noise_var = 0;
 
   std::optional<KroneckerModel> clusters;
+  const auto* lattice = dynamic_cast<const LatticeScan*>(&scan());
+  const bool may_be_diffuse = !paths_ && lattice != nullptr && KroneckerModel::suits(*lattice);
   const auto is_diffuse = [&](const Fit& fit) {
-    const auto* lattice = dynamic_cast<const LatticeScan*>(&scan());
-    if (paths_ || lattice == nullptr || !KroneckerModel::suits(*lattice) ||
-        !KroneckerModel::may_describe(fit))
-      return false;
+    if (!KroneckerModel::may_describe(fit)) return false;
     clusters.emplace(*lattice, fit.observation(), noise_var);
-    return clusters->cost() < fit.cost() &&
-           clusters->peakiness(fit.observation()) < tuning::kMostKroneckerPeakiness;
+    return clusters->cost() < fit.cost() && clusters->leaves_no_paths(fit.observation());
   };
   const SideInformation known{paths_, noise_var, site};
-  const Detection found = search_.detect(y, known, std::cref(is_diffuse));
+  Detection found = search_.detect(y, known, may_be_diffuse ? Alternative(std::cref(is_diffuse)) : nullptr);
 
   Estimate estimate;
   if (found.explained_otherwise && clusters) {
     estimate = make_estimate(on_all_snapshots(found.fit, y).value_or(found.fit));
     clusters->filter(y, estimate);
   } else {
-    estimate = hedged_estimate_of(found.fit, y, known, found.crowded, found.noise_bound);
+    estimate =
+        hedged_estimate_of(found.fit, y, known, found.crowded, found.noise_bound, std::move(found.last_scan));
   }
   if (found.richer) {
     const bool crowded = !paths_ && is_crowded(*found.richer);

@@ -11,7 +11,7 @@
 #pragma once
 
 #include "pbce/model/estimate.hpp"
-#include "pbce/residual/weak_paths.hpp"
+#include "pbce/residual/filter_weights.hpp"
 #include "pbce/search/search.hpp"
 
 namespace pbce {
@@ -20,7 +20,9 @@ namespace pbce {
 class Soft {
  public:
   Soft(const Dictionary& dictionary, std::optional<Index> paths, Index max_paths = tuning::kMostPaths)
-      : paths_(paths), max_paths_(max_paths), search_(dictionary, max_paths), kernels_(search_.scan()) {}
+      : paths_(paths), max_paths_(max_paths), search_(dictionary, max_paths), kernels_(search_.scan()) {
+    keep_freed_memory();
+  }
 
   /// A site's prior must be for this plan's scan.
   Estimate operator()(const Observation& y, std::optional<double> noise_var,
@@ -32,14 +34,17 @@ class Soft {
 
  private:
   struct Model;
+  static Estimate filtered(const Model& model, const FilterWeights& filter, const Fit& fit);
   Estimate posterior_mean(const Model& model, const WeakPathPosterior& weak, const Fit& fit) const;
   std::vector<Index> weak_paths_to_list(const Model& model, const WeakPathPosterior& weak,
                                         std::optional<Index> missing) const;
   void list_weak_paths(const Model& model, const WeakPathPosterior& weak, const std::vector<Index>& peaks,
                        const Fit& whole, Estimate& estimate) const;
-  Estimate estimate_of(const Fit& fit, const Fit& whole, const SideInformation& known) const;
+  Estimate estimate_of(const Fit& fit, const Fit& whole, const SideInformation& known,
+                       LastScan last_scan) const;
   Estimate hedged_estimate_of(const Fit& fit, const Observation& y, const SideInformation& known,
-                              bool crowded, const NoiseBound& bound) const;
+                              bool crowded, const NoiseBound& bound, LastScan last_scan = {}) const;
+  Estimate estimate(const Observation& y, std::optional<double> noise_var, const PathPrior* site) const;
 
   std::optional<Index> paths_;
   Index max_paths_;

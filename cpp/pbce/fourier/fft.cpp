@@ -3,6 +3,8 @@
 namespace pbce {
 namespace {
 
+constexpr Index kLongestWithFirstTwiddles = 65'536;  // beyond, a pass waits for memory in any case
+
 /// The DFT of 2, 3, 4 or 5 values, in place.
 template <int Radix, class Real, class P>
 EIGEN_ALWAYS_INLINE void butterfly(ComplexPack<Real, P> (&x)[Radix]) {
@@ -76,6 +78,39 @@ void run_pass(const Pass<Real> pass, Index first) {
   }
 }
 
+/// The register of four values, or the widest if there is none.
+template <class Real, class P = Pack<Real>>
+constexpr auto pack_of_four() {
+  if constexpr (P::width > 4 && P::Half::width < P::width) {
+    return pack_of_four<Real, typename P::Half>();
+  } else {
+    return P{};
+  }
+}
+
+/// The first pass of a single sequence has runs of one value. So a register takes four groups, whose results
+/// are then transposed. `twiddles` has a column for each but the first of them.
+template <class Real, class P>
+void run_first_pass(const Pass<Real> pass, SplitView<const Real> twiddles) {
+  using C = ComplexPack<Real, P>;
+  for (Index g = 0; g < pass.groups; g += 4) {
+    C x[4];
+    for (int r = 0; r < 4; ++r)
+      x[r] = C::load(pass.in_re + g + r * pass.groups, pass.in_im + g + r * pass.groups);
+    butterfly(x);
+    for (int r = 1; r < 4; ++r) x[r] = x[r] * C::load(twiddles.from(g, r - 1).re, twiddles.from(g, r - 1).im);
+    Eigen::internal::PacketBlock<decltype(P::raw), 4> re, im;
+    for (int r = 0; r < 4; ++r) {
+      re.packet[r] = x[r].re.raw;
+      im.packet[r] = x[r].im.raw;
+    }
+    intrinsics::transpose(re);
+    intrinsics::transpose(im);
+    for (Index k = 0; k < 4; ++k)
+      C{{re.packet[k]}, {im.packet[k]}}.store(pass.out_re + 4 * (g + k), pass.out_im + 4 * (g + k));
+  }
+}
+
 }  // namespace
 
 Index next_fast_length(Index n) {
@@ -111,25 +146,36 @@ Fft<Real>::Fft(Index length) : length_(length) {
       stages_.push_back(std::move(stage));
     }
   }
+  if (length % 16 != 0 || length > kLongestWithFirstTwiddles) return;
+  using ByGroup = Eigen::Matrix<std::complex<Real>, Eigen::Dynamic, 3, Eigen::RowMajor>;
+  first_twiddles_ =
+      SplitMatrix<Real>::from(Eigen::Map<const ByGroup>(stages_[0].twiddles.data(), length / 4, 3));
 }
 
 template <class Real>
-void Fft<Real>::run(SplitMatrix<Real>& data, SplitMatrix<Real>& scratch, Index lanes, bool backward) const {
+void Fft<Real>::forward(SplitView<const Real> in, SplitView<Real> out, SplitView<Real> scratch,
+                        Index lanes) const {
+  if (stages_.empty() && in.re != out.re) {
+    std::copy_n(in.re, lanes, out.re);
+    std::copy_n(in.im, lanes, out.im);
+  }
+  if (stages_.size() % 2 == 0) std::swap(out, scratch);
+  const Index values = length_ * lanes;
   Pacer pace;
   for (const Stage& stage : stages_) {
-    pace(data.rows());
-    Pass<Real> pass{data.re(),    data.im(), scratch.re(), scratch.im(), stage.twiddles.data(),
-                    stage.groups, lanes};
-    // Swapping real and imaginary parts on the way in and out turns the exponent's sign.
-    if (backward) {
-      std::swap(pass.in_re, pass.in_im);
-      std::swap(pass.out_re, pass.out_im);
+    pace(values);
+    const Pass<Real> pass{in.re, in.im, out.re, out.im, stage.twiddles.data(), stage.groups, lanes};
+    using Four = decltype(pack_of_four<Real>());
+    const bool single = Four::width == 4 && lanes == 1 && first_twiddles_.cols() > 0;
+    if constexpr (Four::width == 4) {
+      if (single) run_first_pass<Real, Four>(pass, first_twiddles_.view());
     }
-    if (stage.radix == 4) run_pass<4, Real, Pack<Real>>(pass, 0);
+    if (stage.radix == 4 && !single) run_pass<4, Real, Pack<Real>>(pass, 0);
     if (stage.radix == 2) run_pass<2, Real, Pack<Real>>(pass, 0);
     if (stage.radix == 3) run_pass<3, Real, Pack<Real>>(pass, 0);
     if (stage.radix == 5) run_pass<5, Real, Pack<Real>>(pass, 0);
-    std::swap(data, scratch);
+    in = out;
+    std::swap(out, scratch);
     lanes *= stage.radix;
   }
 }

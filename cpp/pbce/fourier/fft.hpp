@@ -19,11 +19,26 @@ class Fft {
 
   /// Transforms the one-column matrix `data`. It may be swapped with `scratch`, which has the same shape.
   void forward(SplitMatrix<Real>& data, SplitMatrix<Real>& scratch, Index lanes) const {
-    run(data, scratch, lanes, false);
+    const SplitView<Real> in = data.view();
+    if (stages_.size() % 2 == 1) std::swap(data, scratch);
+    forward(in, data.view(), scratch.view(), lanes);
   }
   /// The same with the exponent's sign turned; not normalised.
   void backward(SplitMatrix<Real>& data, SplitMatrix<Real>& scratch, Index lanes) const {
-    run(data, scratch, lanes, true);
+    const SplitView<Real> in = data.view();
+    if (stages_.size() % 2 == 1) std::swap(data, scratch);
+    backward(in, data.view(), scratch.view(), lanes);
+  }
+
+  /// The same from `in` to `out`, whose strides do not count. `in` is either a third place, or `start`.
+  void forward(SplitView<const Real> in, SplitView<Real> out, SplitView<Real> scratch, Index lanes) const;
+  /// Swapping real and imaginary parts on the way in and out turns the exponent's sign.
+  void backward(SplitView<const Real> in, SplitView<Real> out, SplitView<Real> scratch, Index lanes) const {
+    forward({in.im, in.re}, {out.im, out.re}, {scratch.im, scratch.re}, lanes);
+  }
+  /// The one of the two that may hold the input, as the first pass writes to the other.
+  SplitView<Real> start(SplitView<Real> out, SplitView<Real> scratch) const {
+    return stages_.size() % 2 == 0 ? out : scratch;
   }
 
  private:
@@ -33,10 +48,9 @@ class Fft {
     std::vector<std::complex<Real>> twiddles;
   };
 
-  void run(SplitMatrix<Real>& data, SplitMatrix<Real>& scratch, Index lanes, bool backward) const;
-
   Index length_;
   std::vector<Stage> stages_;
+  SplitMatrix<Real> first_twiddles_;  // those of the first stage, as a single sequence needs them; or empty
 };
 
 }  // namespace pbce

@@ -54,13 +54,13 @@ Nufft::Nufft(const Band& band, const ArrayXd& positions)
   });
 }
 
-void Nufft::forward(const Split& samples, Split& spectrum, Index lanes) const {
+void Nufft::forward(ConstView samples, View spectrum, Index lanes) const {
   Split fine = Split::zero(fft_.length() * lanes, 1), scratch(fine.rows(), 1);
   Pacer pace;
   for (Index n = 0; n < shifts_.size(); ++n) {
     pace(kTaps * lanes);
     for (Index s = 0; s < lanes; ++s) {
-      const Complex value = samples(n * lanes + s) * shifts_[n];
+      const Complex value = samples(n * lanes + s, 0) * shifts_[n];
       for_each_tap(starts_[n], fft_.length(), [&](Index tap, Index row) {
         fine.set(row * lanes + s, 0, fine(row * lanes + s) + taps_(tap, n) * value);
       });
@@ -73,11 +73,12 @@ void Nufft::forward(const Split& samples, Split& spectrum, Index lanes) const {
   }
 }
 
-void Nufft::backward(const Split& spectrum, Split& samples, Index lanes) const {
+void Nufft::backward(ConstView spectrum, View samples, Index lanes) const {
   Split fine = Split::zero(fft_.length() * lanes, 1), scratch(fine.rows(), 1);
   for (Index k = 0; k < band_.length; ++k) {
     const Index row = fine_row(k);
-    for (Index s = 0; s < lanes; ++s) fine.set(row * lanes + s, 0, corrections_[k] * spectrum(k * lanes + s));
+    for (Index s = 0; s < lanes; ++s)
+      fine.set(row * lanes + s, 0, corrections_[k] * spectrum(k * lanes + s, 0));
   }
   fft_.backward(fine, scratch, lanes);
   Pacer pace;

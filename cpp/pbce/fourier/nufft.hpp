@@ -32,9 +32,9 @@ class Nufft {
   Nufft(const Band& band, const ArrayXd& positions);
 
   /// Writes the band's values to the first rows of `spectrum`.
-  void forward(const Split& samples, Split& spectrum, Index lanes) const;
+  void forward(ConstView samples, View spectrum, Index lanes) const;
   /// The adjoint.
-  void backward(const Split& spectrum, Split& samples, Index lanes) const;
+  void backward(ConstView spectrum, View samples, Index lanes) const;
 
  private:
   /// The row of the even grid's transform that holds frequency k.

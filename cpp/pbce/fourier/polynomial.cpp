@@ -38,6 +38,7 @@ SplitMatrix<Real> Autocorrelation<Real>::lags(const Matrix& y) const {
   const Index size = fft_.length();
   auto spectrum = SplitMatrix<Real>::zero(size, 1);
   SplitMatrix<Real> block, spare;
+  Eigen::Array<Real, Eigen::Dynamic, 1> squares;
   Pacer pace;
   for (Index first = 0; first < y.cols(); first += P::width) {
     pace(20 * size);
@@ -46,20 +47,32 @@ SplitMatrix<Real> Autocorrelation<Real>::lags(const Matrix& y) const {
     if (block.rows() != size * lanes) {
       block = SplitMatrix<Real>(size * lanes, 1);
       spare = SplitMatrix<Real>(size * lanes, 1);
+      squares.setZero(block.padded_rows());
     }
-    block.set_zero();
-    for (Index n = 0; n < length_; ++n) {
+    const Index filled = count == lanes ? length_ * lanes : 0;
+    std::fill(block.re() + filled, block.re() + size * lanes, Real(0));
+    std::fill(block.im() + filled, block.im() + size * lanes, Real(0));
+    Index n = 0;
+    if constexpr (std::is_same_v<Matrix, SplitMatrix<Real>>) {
+      for (; count == P::width && n + P::width <= length_; n += P::width) {
+        transpose_tile([&](Index t) { return y.re(first + t) + n; },
+                       [&](Index k) { return block.re() + (n + k) * lanes; }, 1);
+        transpose_tile([&](Index t) { return y.im(first + t) + n; },
+                       [&](Index k) { return block.im() + (n + k) * lanes; }, 1);
+      }
+    }
+    for (; n < length_; ++n) {
       for (Index t = 0; t < count; ++t) block.set(n * lanes + t, 0, y(n, first + t));
     }
     fft_.forward(block, spare, lanes);
-    for (Index k = 0; k < size; ++k) {
-      const Real* re = block.re() + k * lanes;
-      const Real* im = block.im() + k * lanes;
-      spectrum.re()[k] += lanes == 1 ? *re * *re + *im * *im
-                          : lanes == P::width
-                              ? ComplexPack<Real>::load(re, im).norm().sum()
-                              : ComplexPack<Real, typename P::Half>::load(re, im).norm().sum();
-    }
+    // The lanes are added up only once all blocks of this width are done.
+    for (Index i = 0; i < block.rows(); i += P::width)
+      (P::load(&squares[i]) + block.load(i).norm()).store(&squares[i]);
+    if (y.cols() - first >= 2 * P::width) continue;
+    for (Index k = 0; k < size; ++k)
+      spectrum.re()[k] +=
+          lanes == P::width ? P::load(&squares[k * lanes]).sum() : squares.segment(k * lanes, lanes).sum();
+    squares.setZero();
   }
   SplitMatrix<Real> scratch(size, 1);
   fft_.backward(spectrum, scratch, 1);

@@ -23,13 +23,14 @@ EIGEN_ALWAYS_INLINE void add_pair(Grams& grams, Index axes, Index l, Index m, Su
   }
 }
 
-/// The sums of weight * position^k * conj(a_l) a_m along one axis, for k = 0, 1, 2.
-std::array<Complex, 3> moments(const Split& factor, Index l, Index m, const ArrayXd& weights,
-                               const ArrayXd& positions) {
+/// The sums of weight * position^k * conj(a_l) a_m along one axis. Without weights, all are one.
+AxisMoments summed_moments(const Split& factor, Index l, Index m, const double* weights,
+                           const ArrayXd& positions) {
   ComplexLanes zeroth, first, second;
   for (Index i = 0; i < factor.rows(); i += kLanes) {
     const ComplexLanes term = inner(factor.load(i, l), factor.load(i, m));
-    const Lanes weight = Lanes::load(&weights[i]), position = Lanes::load(&positions[i]);
+    const Lanes weight = weights != nullptr ? Lanes::load(weights + i) : Lanes::all(1);
+    const Lanes position = Lanes::load(&positions[i]);
     zeroth = zeroth + term * weight;
     first = first + term * (weight * position);
     second = second + term * (weight * position * position);
@@ -37,25 +38,49 @@ std::array<Complex, 3> moments(const Split& factor, Index l, Index m, const Arra
   return {zeroth.sum(), first.sum(), second.sum()};
 }
 
-void add_by_terms(const Grid& grid, const std::vector<Split>& factors, Grams& grams) {
-  const Index axes = grid.dimensions();
+/// Adds the entries of a product of weights. `moments(d, l, m)` are those along an axis.
+template <Index Axes, class MomentsOf>
+void add_term(Index rows, Grams& grams, MomentsOf moments) {
   Pacer pace;
   for (Index m = 0; m < grams.aa.cols(); ++m) {
+    pace((m + 1) * (4 * rows + 100));
     for (Index l = 0; l <= m; ++l) {
-      for (const auto& term : grid.weight_terms()) {
-        pace(4 * factors[0].rows() + 100);
-        std::array<Complex, 3> sums[kMaxAxes];
-        for (Index d = 0; d < axes; ++d)
-          sums[d] = moments(factors[d], l, m, term[d], grid.axis(d).observed.positions());
-        // Each of up to two derivatives raises the power of the position on its axis.
-        add_pair(grams, axes, l, m, [&](Index first, Index second) {
-          Complex value = sums[0][int{first == 0} + int{second == 0}];
-          for (Index d = 1; d < axes; ++d) value *= sums[d][int{first == d} + int{second == d}];
-          return value;
-        });
-      }
+      AxisMoments sums[Axes];
+      for (Index d = 0; d < Axes; ++d) sums[d] = moments(d, l, m);
+      // Each of up to two derivatives raises the power of the position on its axis.
+      add_pair(grams, Axes, l, m, [&](Index first, Index second) {
+        Complex value = sums[0][int{first == 0} + int{second == 0}];
+        for (Index d = 1; d < Axes; ++d) value *= sums[d][int{first == d} + int{second == d}];
+        return value;
+      });
     }
   }
+}
+
+/// `weights` has those of each axis, or is null. Given `omega`, long axes use the closed form where it holds.
+void add_term(const Grid& grid, Extent extent, const std::vector<Split>& factors,
+              const std::vector<ArrayXd>* weights, const MatrixXd* omega, Grams& grams) {
+  double level[kMaxAxes] = {};  // of an axis's weights and factors, where the closed form is used
+  for (Index d = 0; d < grid.dimensions() && omega != nullptr; ++d) {
+    const AxisSamples& samples = grid.samples(d, extent);
+    const double first = weights != nullptr ? (*weights)[d][0] : 1;
+    if (samples.has_quick_moments() &&
+        (weights == nullptr || ((*weights)[d].head(samples.size()) == first).all()))
+      level[d] = first / (d == 0 ? grid.total_weight() : 1);
+  }
+  const auto moments = [&](Index d, Index l, Index m) -> AxisMoments {
+    const AxisSamples& samples = grid.samples(d, extent);
+    if (level[d] == 0)
+      return summed_moments(factors[d], l, m, weights != nullptr ? (*weights)[d].data() : nullptr,
+                            samples.positions());
+    const AxisMoments sums = samples.quick_moments((*omega)(l, d) - (*omega)(m, d));
+    return {level[d] * sums[0], level[d] * sums[1], level[d] * sums[2]};
+  };
+  const Index rows = grid.samples(0, extent).size();
+  if (grid.dimensions() == 1) add_term<1>(rows, grams, moments);
+  if (grid.dimensions() == 2) add_term<2>(rows, grams, moments);
+  if (grid.dimensions() == 3) add_term<3>(rows, grams, moments);
+  if (grid.dimensions() == 4) add_term<4>(rows, grams, moments);
 }
 
 using Pair = std::pair<Index, Index>;
@@ -140,17 +165,23 @@ void add_by_entries(const Grid& grid, const std::vector<Split>& factors, Grams& 
   });
 }
 
+Grams zero_grams(Index count, Index axes) {
+  return {MatrixXcd::Zero(count, count), MatrixXcd::Zero(axes * count, count),
+          MatrixXcd::Zero(axes * count, axes * count)};
+}
+
 }  // namespace
 
-Grams grams_of(const Grid& grid, const std::vector<Split>& factors) {
-  const Index count = factors[0].cols(), axes = grid.dimensions();
-  Grams grams{MatrixXcd::Zero(count, count), MatrixXcd::Zero(axes * count, count),
-              MatrixXcd::Zero(axes * count, axes * count)};
-  if (grid.weight_terms().empty()) {
-    add_by_entries(grid, factors, grams);
-  } else {
-    add_by_terms(grid, factors, grams);
-  }
+Grams grams_of(const Grid& grid, const std::vector<Split>& factors, const MatrixXd* omega) {
+  Grams grams = zero_grams(factors[0].cols(), grid.dimensions());
+  if (grid.weight_terms().empty()) add_by_entries(grid, factors, grams);
+  for (const auto& term : grid.weight_terms()) add_term(grid, Extent::observed, factors, &term, omega, grams);
+  return grams;
+}
+
+Grams whole_grams_of(const Grid& grid, const std::vector<Split>& factors, const MatrixXd& omega) {
+  Grams grams = zero_grams(omega.rows(), grid.dimensions());
+  add_term(grid, Extent::full, factors, nullptr, &omega, grams);
   return grams;
 }
 

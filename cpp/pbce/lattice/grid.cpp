@@ -1,7 +1,6 @@
 #include "pbce/lattice/grid.hpp"
 
 #include <numeric>
-#include <unordered_map>
 
 #include "pbce/base/blocks.hpp"
 
@@ -68,6 +67,7 @@ Axis make_axis(const AxisSpec& spec, Index caller_axis, Index stride, const Arra
   axis.step = std::max<Index>(step, 1);
   axis.observed = AxisSamples(std::move(indices), std::move(offsets), axis.centre);
   axis.full = AxisSamples(spec.indices, std::move(all_offsets), axis.centre);
+  axis.places = std::move(seen);
   const auto positions = axis.full.positions().head(axis.full.size());
   axis.spread = positions.square().mean();
   if (const ArrayXd& ends = axis.observed.positions(); axis.observed.size() == 2 && axis.full.size() > 2)
@@ -115,25 +115,30 @@ Grid Grid::uniform(Index antennas) {
   return Grid({spec});
 }
 
-Split Grid::measure(const Split& channel) const {
-  if (fully_observed()) return channel;
-  // Both layouts hold offsets into the caller's grid, and have the same axis along their rows.
-  const auto places = [](const std::vector<Index>& wanted, const std::vector<Index>& all) {
-    std::unordered_map<Index, Index> place_of;
-    for (Index k = 0; k < static_cast<Index>(all.size()); ++k) place_of[all[k]] = k;
-    std::vector<Index> found = wanted;
-    for (Index& offset : found) offset = place_of.at(offset);
-    return found;
-  };
-  const std::vector<Index> rows = places(observed_layout_.rows, full_layout_.rows),
-                           columns = places(observed_layout_.columns, full_layout_.columns);
-  const Index width = observed_layout_.width(), full_width = full_layout_.width();
-  Split observed(observed_layout_.height(), channel.cols() / full_width * width);
-  observed.for_each_column([&](Index j) {
-    const Index column = j / width * full_width + columns[j % width];
-    for (Index i = 0; i < observed.rows(); ++i) observed.set(i, j, channel(rows[i], column));
+Split Grid::observed_part(const Split& channel, Index done_axis) const {
+  std::vector<Index> columns{0};
+  Index width = 1;
+  for (Index d = 1; d < dimensions(); ++d) {
+    std::vector<Index> longer;
+    for (Index k = 0; k < axes_[d].observed.size(); ++k) {
+      for (const Index j : columns) longer.push_back(j + width * (d == done_axis ? k : axes_[d].places[k]));
+    }
+    columns = std::move(longer);
+    width *= samples(d, d == done_axis ? Extent::observed : Extent::full).size();
+  }
+  const Index kept = observed_layout_.width();
+  const std::vector<Index>& rows = axes_[0].places;
+  Split observed(observed_layout_.height(), channel.cols() / width * kept);
+  parallel_for_inner(observed.cols(), 2 * observed.rows(), [&](Index j) {
+    const ConstView from = channel.view().from(0, j / kept * width + columns[j % kept]);
+    const View to = observed.view().from(0, j);
+    for (Index i = 0; i < observed.rows(); ++i) to.set(i, 0, from(rows[i], 0));
   });
   return observed;
+}
+
+Split Grid::measure(const Split& channel) const {
+  return fully_observed() ? channel : observed_part(channel, 0);
 }
 
 void Grid::measure_weights(const Gains& entry_gain) {

@@ -55,6 +55,9 @@ class Grid final : public Dictionary {
   std::optional<Grid> within_horizon() const;
   /// Whether the observed subgrid is the whole grid, in the same order.
   bool fully_observed() const;
+  /// The observed subgrid of a channel that has all indices, but only the observed ones along `done_axis`.
+  /// Zero stands for no such axis.
+  Split observed_part(const Split& channel, Index done_axis) const;
 
  private:
   void measure_weights(const Gains& entry_gain);

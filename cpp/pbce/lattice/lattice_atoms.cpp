@@ -1,35 +1,42 @@
 #include "pbce/lattice/lattice_atoms.hpp"
 
 #include "pbce/base/parallel.hpp"
+#include "pbce/linalg/columns.hpp"
 #include "pbce/linalg/products.hpp"
 
 namespace pbce {
+namespace {
+
+Split factor_of(const Grid& grid, const MatrixXd& omega, Index d, Extent extent) {
+  const AxisSamples& samples = grid.samples(d, extent);
+  const double size = d == 0 ? 1 / std::sqrt(grid.total_weight()) : 1;
+  Split factor(samples.size(), omega.rows());
+  factor.for_each_column([&](Index l) { samples.write_phasors(omega(l, d), size, factor, l); });
+  return factor;
+}
+
+}  // namespace
 
 LatticeAtoms::LatticeAtoms(const Grid& grid, const MatrixXd& omega, Extent extent)
     : grid_(&grid), omega_(omega) {
   const Index count = omega.rows();
   factors_.reserve(grid.dimensions());
-  for (Index d = 0; d < grid.dimensions(); ++d) {
-    const AxisSamples& samples = grid.samples(d, extent);
-    const double size = d == 0 ? 1 / std::sqrt(grid.total_weight()) : 1;
-    factors_.emplace_back(samples.size(), count);
-    factors_[d].for_each_column([&](Index l) { samples.write_phasors(omega(l, d), size, factors_[d], l); });
-  }
+  for (Index d = 0; d < grid.dimensions(); ++d) factors_.push_back(factor_of(grid, omega, d, extent));
   if (grid.dimensions() == 1) return;
 
   across_.resize(count, grid.layout(extent).width());
   across_.col(0).setOnes();
+  VectorXcd factors(count);
   for (Index d = 1, filled = 1; d < grid.dimensions(); filled *= factors_[d].rows(), ++d) {
     for (Index i = factors_[d].rows() - 1; i >= 0; --i) {
-      for (Index j = 0; j < filled; ++j) {
-        for (Index l = 0; l < count; ++l) across_(l, i * filled + j) = across_(l, j) * factors_[d](i, l);
-      }
+      for (Index l = 0; l < count; ++l) factors[l] = factors_[d](i, l);
+      for (Index j = 0; j < filled; ++j) across_.col(i * filled + j) = across_.col(j).cwiseProduct(factors);
     }
   }
 }
 
 LatticeAtoms::Projections LatticeAtoms::project(const Split& data) const {
-  const Index count = factors_[0].cols(), axes = grid_->dimensions();
+  const Index count = factors_[0].cols();
   const ArrayXd& positions = grid_->axis(0).observed.positions();
   Split both(data.rows(), 2 * count);
   factors_[0].for_each_column([&](Index l) {
@@ -38,7 +45,11 @@ LatticeAtoms::Projections LatticeAtoms::project(const Split& data) const {
       both.store(i, count + l, factors_[0].load(i, l) * Lanes::load(&positions[i]));
     }
   });
-  const MatrixXcd along = inner(both, data);
+  return across_other_axes(inner(both, data));
+}
+
+LatticeAtoms::Projections LatticeAtoms::across_other_axes(const MatrixXcd& along) const {
+  const Index count = omega_.rows(), axes = grid_->dimensions();
   if (axes == 1) {
     Projections halves{MatrixXcd(count, along.cols()), MatrixXcd(count, along.cols())};
     parallel_ranges(along.cols(), 4 * count + 1, [&](Index first, Index end) {
@@ -48,26 +59,51 @@ LatticeAtoms::Projections LatticeAtoms::project(const Split& data) const {
     return halves;
   }
 
-  const Index width = across_.cols(), snapshots = data.cols() / width;
+  const Index width = across_.cols(), snapshots = along.cols() / width;
   Projections sums{MatrixXcd::Zero(count, snapshots), MatrixXcd::Zero(axes * count, snapshots)};
+  VectorXcd values(count);
+  Index place[kMaxAxes] = {};
   Pacer pace;
   for (Index j = 0; j < width; ++j) {
     pace(10 * snapshots * count);
-    double position[kMaxAxes];
-    for (Index d = 1, rest = j; d < axes; rest /= factors_[d].rows(), ++d) {
-      position[d] = grid_->axis(d).observed.positions()[rest % factors_[d].rows()];
-    }
+    const auto other_axes = across_.col(j).conjugate();
     for (Index t = 0; t < snapshots; ++t) {
-      for (Index l = 0; l < count; ++l) {
-        const Complex other_axes = std::conj(across_(l, j));
-        const Complex value = other_axes * along(l, t * width + j);
-        sums.a(l, t) += value;
-        sums.e(l, t) += other_axes * along(count + l, t * width + j);
-        for (Index d = 1; d < axes; ++d) sums.e(d * count + l, t) += position[d] * value;
-      }
+      values = other_axes.cwiseProduct(along.col(t * width + j).head(count));
+      sums.a.col(t) += values;
+      sums.e.col(t).head(count) += other_axes.cwiseProduct(along.col(t * width + j).tail(count));
+      for (Index d = 1; d < axes; ++d)
+        sums.e.col(t).segment(d * count, count) += grid_->axis(d).observed.positions()[place[d]] * values;
     }
+    for (Index d = 1; d < axes && ++place[d] == factors_[d].rows(); ++d) place[d] = 0;
   }
   return sums;
+}
+
+Split LatticeAtoms::weighted_factor(Index d) const {
+  const auto terms = static_cast<Index>(grid_->weight_terms().size());
+  const Split& factor = factors_[d];
+  Split weighted(factor.rows(), factor.cols() * terms);
+  for (Index p = 0; p < weighted.cols(); ++p) {
+    const ArrayXd& weights = grid_->weight_terms()[p % terms][d];
+    for (Index i = 0, l = p / terms; i < factor.rows(); i += kLanes)
+      weighted.store(i, p, factor.load(i, l) * Lanes::load(&weights[i]));
+  }
+  return weighted;
+}
+
+MatrixXcd LatticeAtoms::weighted_spread(const MatrixXcd& gains) const {
+  const auto terms = static_cast<Index>(grid_->weight_terms().size());
+  const MatrixXcd plain = spread(gains);
+  MatrixXcd weighted(plain.rows() * terms, plain.cols());
+  for (Index j = 0; j < plain.cols(); ++j) {
+    for (Index term = 0; term < terms; ++term) {
+      double weight = 1;
+      for (Index d = 1, rest = j; d < grid_->dimensions(); rest /= factors_[d].rows(), ++d)
+        weight *= grid_->weight_terms()[term][d][rest % factors_[d].rows()];
+      for (Index l = 0; l < plain.rows(); ++l) weighted(l * terms + term, j) = weight * plain(l, j);
+    }
+  }
+  return weighted;
 }
 
 MatrixXcd LatticeAtoms::correlate(const Split& data) const {
@@ -80,49 +116,40 @@ MatrixXcd LatticeAtoms::correlate(const Split& data) const {
   return sums;
 }
 
-Split LatticeAtoms::synthesise(const MatrixXcd& gains) const {
-  if (grid_->dimensions() == 1) return multiply(factors_[0], gains);
+MatrixXcd LatticeAtoms::spread(const MatrixXcd& gains) const {
+  if (grid_->dimensions() == 1) return gains;
   const Index width = across_.cols();
-  MatrixXcd spread(gains.rows(), width * gains.cols());
+  MatrixXcd products(gains.rows(), width * gains.cols());
   for (Index t = 0; t < gains.cols(); ++t)
-    spread.middleCols(t * width, width) = gains.col(t).asDiagonal() * across_;
-  return multiply(factors_[0], spread);
+    products.middleCols(t * width, width) = gains.col(t).asDiagonal() * across_;
+  return products;
+}
+
+Split LatticeAtoms::synthesise(const MatrixXcd& gains) const {
+  return grid_->dimensions() == 1 ? multiply(factors_[0], gains) : multiply(factors_[0], spread(gains));
 }
 
 Split LatticeAtoms::residual(const Split& data, const MatrixXcd& gains) const {
   Split result = synthesise(gains);
   grid_->apply_weights(result);
-  result.for_each_column([&](Index j) { result.parts(j) = data.parts(j) - result.parts(j); });
+  combine(-1, result, 1, data);
   return result;
 }
 
-Split LatticeAtoms::channel(const MatrixXcd& gains) const {
-  return grid_->fully_observed() ? synthesise(gains)
-                                 : LatticeAtoms(*grid_, omega_, Extent::full).synthesise(gains);
+Channel LatticeAtoms::channel(const MatrixXcd& gains) const {
+  if (grid_->fully_observed()) return Channel({factors_[0], spread(gains)});
+  LatticeAtoms whole(*grid_, omega_, Extent::full);
+  return Channel({std::move(whole.factors_[0]), whole.spread(gains)});
 }
 
 MatrixXcd LatticeAtoms::whole_gram() const {
-  const Grid& grid = *grid_;
-  const Index count = omega_.rows(), blocks = grid.dimensions() + 1;
-  const LatticeAtoms atoms(grid, omega_, Extent::full);
-  MatrixXcd gram = MatrixXcd::Ones(blocks * count, blocks * count);
-  for (Index d = 0; d < grid.dimensions(); ++d) {
-    const Split& factor = atoms.axis_factor(d);
-    Split both(factor.rows(), 2 * count);
-    for (Index l = 0; l < count; ++l) {
-      for (Index i = 0; i < factor.rows(); i += kLanes) {
-        both.store(i, l, factor.load(i, l));
-        both.store(i, count + l, factor.load(i, l) * Lanes::load(&grid.axis(d).full.positions()[i]));
-      }
-    }
-    const MatrixXcd moments = inner(both);
-    for (Index j = 0; j < blocks; ++j) {
-      for (Index i = 0; i < blocks; ++i) {
-        gram.block(i * count, j * count, count, count).array() *=
-            moments.block(i == d + 1 ? count : 0, j == d + 1 ? count : 0, count, count).array();
-      }
-    }
+  std::vector<Split> factors(grid_->dimensions());
+  for (Index d = 0; d < grid_->dimensions(); ++d) {
+    if (!grid_->axis(d).full.has_quick_moments()) factors[d] = factor_of(*grid_, omega_, d, Extent::full);
   }
+  const Grams grams = whole_grams_of(*grid_, factors, omega_);
+  MatrixXcd gram(grams.aa.rows() + grams.ee.rows(), grams.aa.cols() + grams.ee.cols());
+  gram << grams.aa, grams.ea.adjoint(), grams.ea, grams.ee;
   return gram;
 }
 

@@ -8,28 +8,17 @@ namespace {
 // On a longer axis, the lags' own tables would take much memory.
 constexpr Index kMostLags = 262'144;
 
-/// Adds each point's squares, of `count` adjacent rows.
-void add_squares(const Split& correlation, Index count, Block block, ArrayXd& power) {
-  for (Index point = block.first; point < block.first + block.size; ++point) {
-    const Index end = (point + 1) * count;
-    Index i = point * count;
-    Lanes lanes = Lanes::all(0);
-    for (; i + kLanes <= end; i += kLanes) lanes = lanes + correlation.load(i).norm();
-    double sum = count >= kLanes ? lanes.sum() : 0;
-    for (; i < end; ++i) sum += std::norm(correlation(i));
-    power[point] += sum;
-  }
-}
-
 }  // namespace
 
 LatticeScan::LatticeScan(const Grid& grid, const std::vector<ScanAxis>& layout)
     : Scan(grid, layout), grid_(&grid) {
-  transforms_.reserve(grid.dimensions());
+  std::vector<ScanTransform> transforms;
+  transforms.reserve(grid.dimensions());
   for (Index d = 0; d < grid.dimensions(); ++d) {
-    transforms_.emplace_back(grid.axis(d), layout[d]);
+    transforms.emplace_back(grid.axis(d), layout[d]);
     period_points_ *= static_cast<double>(layout[d].period_length);
   }
+  transforms_ = std::make_shared<const std::vector<ScanTransform>>(std::move(transforms));
   const auto aliases = static_cast<double>(grid.aliases());
   const double cells = grid.total_weight() * aliases / period_points_;
   density_ = {cells, static_cast<double>(grid.observed()) * aliases / period_points_, cells};
@@ -40,55 +29,47 @@ LatticeScan::LatticeScan(const Grid& grid, const std::vector<ScanAxis>& layout)
     by_lags_ = ByLags{Autocorrelation<double>(samples.size()), {samples.size(), points(), Origin::zero}};
 }
 
-ScanTransform::Input LatticeScan::correlate(const Split& data, Index first, Index count, Index end,
-                                            Split& storage) const {
-  const auto width = grid_->layout(Extent::observed).width();
-  ScanTransform::Input next{data.re(first * width), data.im(first * width), count * width, data.stride()};
-  for (Index d = 0; d < end; ++d) {
-    storage = transforms_[d].spectra(next, scale(d));
-    const Index size = d + 1 < dimensions() ? grid_->axis(d + 1).observed.size() : 1;
-    next = {storage.re(), storage.im(), storage.rows() / size, size};
-  }
-  return next;
+LatticeScan::LatticeScan(const LatticeScan& whole, const std::vector<Index>& rows)
+    : Scan(whole, rows),
+      grid_(whole.grid_),
+      period_points_(whole.period_points_),
+      transforms_(whole.transforms_) {}
+
+std::unique_ptr<const Scan> LatticeScan::narrowed(const std::vector<Index>& rows) const {
+  return std::make_unique<LatticeScan>(*this, rows);
 }
 
-void LatticeScan::add_power(const Split& data, Index first, Index count, ArrayXd& power) const {
-  Split storage;
-  if (count > 1) {
-    correlate(data, first, count, dimensions(), storage);
-    for_blocks(points(), [&](Block block) { add_squares(storage, count, block, power); });
-    return;
-  }
-  // The last axis's spectra are used as they come, so that a large scan is never held as complex values.
-  const Index last = dimensions() - 1, length = this->length(last);
-  const ScanTransform::Input in = correlate(data, first, 1, last, storage);
-  transforms_[last].for_each_spectrum(
-      in, scale(last), [&](Index start, Index lanes, const Split& tile, Split&) {
-        const Index used = std::min(lanes, in.count - start);
-        if (lanes == in.count) {
-          const Eigen::Map<const ArrayXd> re(tile.re(), points()), im(tile.im(), points());
-          power += re.square() + im.square();
-          return;
-        }
-        for (Index k = 0; k < length; ++k) {
-          double* to = &power[k * in.count + start];
-          if (used == kLanes) (Lanes::load(to) + tile.load(k * lanes).norm()).store(to);
-          for (Index s = 0; s < used && used < kLanes; ++s) to[s] += std::norm(tile(k * lanes + s));
-        }
-      });
+Split LatticeScan::first_spectra(const Split& data, Index first, Index count) const {
+  return transforms_->front().forward(data.view().from(0, first * width()), count * width(), rows(), scale());
+}
+
+void LatticeScan::write_power(const Split& spectra, Write write, ArrayXd& power) const {
+  const Index snapshots = spectra.cols() / width(), height = length(0);
+  for_each_row_block(snapshots, 0, [&](RowTransform& transform, Index row, Index rows) {
+    for (Index t = 0; t < snapshots; ++t)
+      transform.write_power(spectra.view().from(row, t * width()), rows, t == 0 ? write : Write::add,
+                            &power[row], height);
+  });
+}
+
+ArrayXd LatticeScan::power_of_spectra(const Split& spectra) const {
+  ArrayXd power = unset_array(points());
+  write_power(spectra, Write::set, power);
+  return power;
 }
 
 ArrayXd LatticeScan::power(const Split& data) const {
-  const Index snapshots = data.cols() / grid_->layout(Extent::observed).width();
+  const Index snapshots = data.cols() / width();
   if (by_lags_ && snapshots > 2) {
     ArrayXd power(points());
     by_lags_->correlogram(by_lags_->autocorrelation(data), 1 / grid_->total_weight(), power.data());
     return power;
   }
-  ArrayXd power = from_blocks(points(), [](Block b) { return ArrayXd::Zero(b.size); });
+  ArrayXd power = unset_array(points());
   for (Index first = 0; first < snapshots; first += snapshots_at_once()) {
     if (first > 0) checkpoint();
-    add_power(data, first, std::min(snapshots_at_once(), snapshots - first), power);
+    const Split spectra = first_spectra(data, first, std::min(snapshots_at_once(), snapshots - first));
+    write_power(spectra, first == 0 ? Write::set : Write::add, power);
   }
   return power;
 }
@@ -109,12 +90,8 @@ std::vector<Index> Grid::scan_shape() const {
   return shape;
 }
 
-MatrixXcd LatticeScan::along_axis(const Split& columns, Index d) const {
-  const Split flat =
-      transforms_[d].spectra({columns.re(), columns.im(), columns.cols(), columns.stride()}, 1);
-  MatrixXcd result(columns.cols(), length(d));
-  for (Index i = 0; i < result.size(); ++i) result(i) = flat(i);
-  return result;
+Split LatticeScan::along_axis(const Split& columns, Index d) const {
+  return (*transforms_)[d].forward(columns.view(), columns.cols(), d == 0 ? rows() : std::vector<Index>(), 1);
 }
 
 }  // namespace pbce

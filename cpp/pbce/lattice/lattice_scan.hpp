@@ -1,11 +1,13 @@
 #pragma once
 
 #include "pbce/fourier/polynomial.hpp"
-#include "pbce/lattice/scan_transform.hpp"
+#include "pbce/lattice/row_transform.hpp"
+#include "pbce/linalg/products.hpp"
 
 namespace pbce {
 
-/// The scan of a lattice, by an FFT along each axis: O(T M log M) for M points.
+/// The scan of a lattice, by an FFT along each axis: O(T M log M) for M points. The first axis goes first,
+/// and the others follow a few rows at a time, so that the scan is never held as complex values.
 ///
 /// An axis is covered over its whole period, or over a window round its range: see `scan_layout`. Either way,
 /// its first point follows its last.
@@ -14,10 +16,13 @@ class LatticeScan final : public Scan {
   explicit LatticeScan(const Grid& grid) : LatticeScan(grid, scan_layout(grid)) {}
   LatticeScan(const Grid& grid, const std::vector<ScanAxis>& layout);
 
+  LatticeScan(const LatticeScan& whole, const std::vector<Index>& rows);
+
   const Grid& grid() const { return *grid_; }
-  bool has_window() const { return static_cast<double>(points()) < period_points_; }
+  bool has_window() const { return static_cast<double>(whole_points()) < period_points_; }
 
   ArrayXd power(const Split& data) const override;
+  std::shared_ptr<const DataSpectra> spectra_of(const Split& data) const override;
   /// The first point's frequency is zero, unless a window lies far off.
   ArrayXd beam_pattern() const override;
   /// O(L M min(L, log M)).
@@ -27,33 +32,47 @@ class LatticeScan final : public Scan {
   Split restore(Split data) const override;
   MatrixXd quasi_grating_lobes() const override;
 
-  /// The transform of columns that lie along one axis: a row for each of them, a column for each frequency.
-  MatrixXcd along_axis(const Split& columns, Index d) const;
+  bool can_narrow() const override { return !is_narrowed(); }
+  std::unique_ptr<const Scan> narrowed(const std::vector<Index>& rows) const override;
+
+  /// The transform of columns that lie along one axis: a row for each frequency.
+  Split along_axis(const Split& columns, Index d) const;
+  /// `power`, from data that has been transformed along the first axis.
+  ArrayXd power_of_spectra(const Split& spectra) const;
 
  private:
-  static constexpr Index kSmallPoints = 4096;
   static constexpr Index kValuesAtOnce = 16'384;  // 256 kB, which stay in the second cache
 
-  /// Whether several snapshots are best scanned together, to fill the registers.
-  bool is_small() const { return points() <= kSmallPoints; }
-  Index paths_at_once() const override { return is_small() ? kLanes : 1; }
-  /// How many snapshots go through the transforms together, so that memory does not grow with their number.
-  Index snapshots_at_once() const { return is_small() ? round_up(kValuesAtOnce / points(), kLanes) : 1; }
-  /// Some snapshots, transformed along the axes before `end`, which are then the slowest, and the snapshot
-  /// the next. After all axes, a^H y is at row point * count + snapshot, and each point has a phase of its
-  /// own. The values may be in `storage`.
-  ScanTransform::Input correlate(const Split& data, Index first, Index count, Index end,
-                                 Split& storage) const;
-  /// What the transform along axis d is multiplied by, for steering vectors of unit norm.
-  double scale(Index d) const { return d == 0 ? 1 / std::sqrt(grid_->total_weight()) : 1; }
-  void add_power(const Split& data, Index first, Index count, ArrayXd& power) const;
-  Split restore_axis(const Split& in, Index d, Extent extent) const;
-  Filtered filter_snapshots(const Split& data, Index first, Index count, const ArrayXd& weights) const;
+  Index width() const { return grid_->layout(Extent::observed).width(); }
+  /// How many snapshots go through the transforms together: enough to fill the registers, but not so many
+  /// that memory grows with their number.
+  Index snapshots_at_once() const {
+    return round_up(kValuesAtOnce / (length(0) * width()) + 1, (kLanes - 1) / width() + 1);
+  }
+  Index paths_at_once() const override { return snapshots_at_once(); }
+  /// For steering vectors of unit norm.
+  double scale() const { return 1 / std::sqrt(grid_->total_weight()); }
+  /// Some snapshots, transformed along the first axis.
+  Split first_spectra(const Split& data, Index first, Index count) const;
+  /// Calls body(transform, first, rows) for ranges of rows that cover the scan. Idle threads take part.
+  template <class Body>
+  void for_each_row_block(Index snapshots, Index deferred_axis, const Body& body) const {
+    const Index in_row = points() / length(0), step = RowTransform::rows_at_once(in_row);
+    parallel_ranges(round_up(length(0), step) / step, 12 * step * in_row * snapshots,
+                    [&](Index first, Index end) {
+                      RowTransform transform(*transforms_, deferred_axis);
+                      for (Index row = first * step; row < end * step; row += step)
+                        body(transform, row, std::min(step, length(0) - row));
+                    });
+  }
+  void write_power(const Split& spectra, Write write, ArrayXd& power) const;
+  Index deferred_axis() const;
+  Split filter_snapshots(const Split& data, Index first, Index count, const ArrayXd& weights) const;
 
   const Grid* grid_;
   double period_points_ = 1;  // that the whole periods have at this spacing
-  std::vector<ScanTransform> transforms_;
-  // On one evenly spaced axis, the power of several snapshots comes cheaper from their lags.
+  std::shared_ptr<const std::vector<ScanTransform>> transforms_;  // which narrowed scans share
+  // On one evenly spaced axis, several snapshots are cheaper to scan and to filter by way of the lags.
   struct ByLags {
     Autocorrelation<double> autocorrelation;
     Correlogram<double> correlogram;

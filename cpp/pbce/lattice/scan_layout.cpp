@@ -18,8 +18,10 @@ double points_at(const Grid& grid, const PerAxis& beams, double per_beam) {
 double oversampling(const Grid& grid, const PerAxis& beams) {
   const Index axes = grid.free_parameters();
   double per_beam = axes <= 1 ? tuning::kOversamplingOneAxis : tuning::kOversampling;
-  if (axes > 2 && points_at(grid, beams, per_beam) > tuning::kLargeGridPoints)
-    per_beam = tuning::kOversamplingLargeGrid;
+  if (axes > 2) {
+    const bool large = points_at(grid, beams, per_beam) > tuning::kLargeGridPoints;
+    per_beam = large ? tuning::kOversamplingLargeGrid : tuning::kOversamplingManyAxes;
+  }
   const double excess = points_at(grid, beams, per_beam) / tuning::kHugeGridPoints;
   if (excess <= 1) return per_beam;
   return std::max(per_beam / std::pow(excess, 1 / static_cast<double>(axes)), tuning::kLeastOversampling);

@@ -2,18 +2,50 @@
 
 #include <map>
 
+#include "pbce/linalg/products.hpp"
+
 namespace pbce {
 namespace {
 
-void multiply_rows(Split& tile, const VectorXcd& factors, Index lanes) {
+// Up to so many frequencies, a matrix is as quick as an FFT with its copies.
+constexpr Index kMostByMatrix = 12;
+
+void multiply_columns(ConstView from, const VectorXcd& factors, View to, Index lanes) {
   for (Index k = 0; k < factors.size(); ++k) {
-    if (lanes == kLanes) {
-      tile.store(k * lanes, 0, tile.load(k * lanes) * ComplexLanes::all(factors[k]));
-      continue;
-    }
-    for (Index s = 0; s < lanes; ++s) tile.set(k * lanes + s, 0, tile(k * lanes + s) * factors[k]);
+    Index s = 0;
+    for (; s + kLanes <= lanes; s += kLanes) to.store(s, k, from.load(s, k) * ComplexLanes::all(factors[k]));
+    for (; s < lanes; ++s) to.set(s, k, from(s, k) * factors[k]);
   }
 }
+
+void set_zero(View values, Index count) {
+  std::fill_n(values.re, count, 0);
+  std::fill_n(values.im, count, 0);
+}
+
+/// Sets to(j, i) to scale * from(i, j) for i below `rows` and j below `cols`. `from_column(j)` and
+/// `to_column(i)` say where those columns are.
+template <class FromColumn, class ToColumn>
+void transpose(ConstView from, FromColumn from_column, View to, ToColumn to_column, Index rows, Index cols,
+               double scale) {
+  const Index tiled_rows = rows / kLanes * kLanes, tiled_cols = cols / kLanes * kLanes;
+  for (Index j = 0; j < tiled_cols; j += kLanes) {
+    for (Index i = 0; i < tiled_rows; i += kLanes) {
+      for (const auto& [in, out] : {std::pair(from.re, to.re), std::pair(from.im, to.im)}) {
+        transpose_tile([&, in = in](Index k) { return in + i + from_column(j + k) * from.stride; },
+                       [&, out = out](Index k) { return out + j + to_column(i + k) * to.stride; }, scale);
+      }
+    }
+  }
+  for (Index j = 0; j < cols && tiled_rows < rows; ++j) {
+    for (Index i = tiled_rows; i < rows; ++i) to.set(j, to_column(i), scale * from(i, from_column(j)));
+  }
+  for (Index j = tiled_cols; j < cols; ++j) {
+    for (Index i = 0; i < tiled_rows; ++i) to.set(j, to_column(i), scale * from(i, from_column(j)));
+  }
+}
+
+constexpr auto kInOrder = [](Index k) { return k; };
 
 }  // namespace
 
@@ -23,12 +55,12 @@ ScanTransform::Interpolation::Interpolation(const Axis& axis, const AxisSamples&
   const Index margin = (length - span) / 2;
   std::map<Index, std::vector<Index>> by_offset;
   Pacer pace;
-  rows.reserve(samples.size());
+  places.reserve(samples.size());
   for (Index i = 0; i < samples.size(); ++i) {
     pace(20);
     const Index offset = modulo(samples.indices()[i] - first, axis.step);
     const Index position = (samples.indices()[i] - first - offset) / axis.step;
-    rows.push_back(layout.is_window() ? i : modulo(position, length));
+    places.push_back(layout.is_window() ? i : modulo(position, length));
     const bool reached = position >= -margin && position < span + margin;
     (reached ? by_offset[layout.is_window() ? 0 : offset] : unreached).push_back(i);
   }
@@ -49,75 +81,104 @@ ScanTransform::Interpolation::Interpolation(const Axis& axis, const AxisSamples&
 }
 
 ScanTransform::ScanTransform(const Axis& axis, const ScanAxis& layout)
-    : layout_(layout), to_observed_(axis, axis.observed, layout) {
+    : layout_(layout),
+      observed_size_(axis.observed.size()),
+      full_size_(axis.full.size()),
+      observed_(axis, axis.observed, layout) {
   if (!layout.is_window()) fft_.emplace(length());
-  if (axis.full.indices() != axis.observed.indices()) to_full_.emplace(axis, axis.full, layout);
+  if (axis.full.indices() != axis.observed.indices()) full_.emplace(axis, axis.full, layout);
+  if (length() <= kMostByMatrix) plan_matrices();
 }
 
-void ScanTransform::forward(const Input& in, double scale, Split& tile, Split& scratch, Index lanes) const {
-  const std::vector<Index>& rows = to_observed_.rows;
-  const auto size = static_cast<Index>(rows.size());
-  const auto gather = [&](Split& to) {
-    to.set_zero();
-    for (Index s = 0; s < in.count; ++s) {
-      const double *re = in.re + s * in.stride, *im = in.im + s * in.stride;
-      for (Index i = 0; i < size; ++i) to.set(rows[i] * lanes + s, 0, {scale * re[i], scale * im[i]});
-    }
+/// They are the transforms of unit vectors.
+void ScanTransform::plan_matrices() {
+  const Split indices = Split::from(MatrixXd::Identity(observed_size_, observed_size_));
+  forward_matrix_ = forward(indices.view(), observed_size_, {}, 1).dense().transpose();
+  backward_matrix_ = backward(Split::from(MatrixXd::Identity(length(), length())), {}, 1).dense().transpose();
+}
+
+void ScanTransform::forward(ConstView samples, View spectra, View scratch, Index lanes) const {
+  if (forward_matrix_.size() > 0 && lanes % kLanes == 0)
+    return multiply(samples, lanes, forward_matrix_, spectra);
+  const bool gapless = observed_.places.back() + 1 == observed_size_;
+  const auto spread = [&](View to) {
+    if (gapless && samples.stride == lanes) return copy_columns(samples, to, observed_size_ * lanes, 1);
+    for (Index i = 0; i < observed_size_; ++i)
+      copy_columns(samples.from(0, i), to.with_stride(lanes).from(0, observed_.places[i]), lanes, 1);
   };
-  if (to_observed_.window) {
-    Split samples(size * lanes, 1);
-    gather(samples);
-    to_observed_.window->forward(samples, tile, lanes);
+  if (observed_.window) {
+    Split packed(observed_size_ * lanes, 1);
+    spread(packed.view());
+    observed_.window->forward(packed.view(), spectra, lanes);
   } else if (fft_) {
-    gather(tile);
-    fft_->forward(tile, scratch, lanes);
+    const View padded = fft_->start(spectra, scratch);
+    const Index filled = gapless ? observed_size_ * lanes : 0;
+    set_zero(padded.from(filled, 0), length() * lanes - filled);
+    spread(padded);
+    fft_->forward(padded, spectra, scratch, lanes);
   }
 }
 
-Split ScanTransform::spectra(const Input& in, double scale) const {
-  Split out(length() * in.count, 1);
-  if (in.count <= kLanes) {
-    Split scratch(out.rows(), 1);
-    forward(in, scale, out, scratch, in.count);
-    return out;
+void ScanTransform::backward(ConstView spectra, View samples, View scratch, Index lanes) const {
+  if (backward_matrix_.size() > 0 && lanes % kLanes == 0)
+    return multiply(spectra, lanes, backward_matrix_, samples);
+  const Interpolation& plan = full_ ? *full_ : observed_;
+  const auto pick = [&](ConstView from, const std::vector<Index>& members) {
+    for (const Index i : members)
+      copy_columns(from.with_stride(lanes).from(0, plan.places[i]), samples.from(0, i), lanes, 1);
+  };
+  const View out = scratch.with_stride(lanes), spare = out.from(0, length());
+  for (const Interpolation::Offset& offset : plan.offsets) {
+    if (plan.window) {
+      Split packed(full_size_ * lanes, 1);
+      plan.window->backward(spectra, packed.view(), lanes);
+      pick(packed.view(), offset.members);
+    } else if (fft_) {
+      const View turned = fft_->start(out, spare);
+      multiply_columns(spectra, offset.twiddles, turned, lanes);
+      fft_->backward(offset.twiddles.size() > 0 ? ConstView(turned) : spectra, out, spare, lanes);
+      pick(out, offset.members);
+    }
   }
-  for_each_spectrum(in, scale, [&](Index first, Index lanes, const Split& tile, Split&) {
-    const Index used = std::min(lanes, in.count - first), length = this->length();
-    for (Index k = 0; k < length && used == lanes; ++k)
-      out.store(k * in.count + first, 0, tile.load(k * lanes));
-    for (Index k = 0; k < length && used < lanes; ++k) {
-      for (Index s = 0; s < used; ++s) out.set(k * in.count + first + s, 0, tile(k * lanes + s));
+  for (const Index i : plan.unreached) set_zero(samples.from(0, i), lanes);
+}
+
+Split ScanTransform::forward(ConstView columns, Index count, const std::vector<Index>& rows,
+                             double scale) const {
+  Split result(rows.empty() ? length() : static_cast<Index>(rows.size()), count);
+  const Index lanes = std::clamp<Index>(count, 1, kLanes);
+  parallel_ranges(round_up(count, lanes) / lanes, 40 * length(), [&](Index first, Index end) {
+    Split room((observed_size_ + 2 * length()) * lanes, 1);
+    const View samples = room.view().with_stride(lanes), spectra = samples.from(0, observed_size_);
+    for (Index j = first * lanes; j < end * lanes; j += lanes) {
+      const Index used = std::min(lanes, count - j);
+      if (used < lanes) set_zero(samples, observed_size_ * lanes);
+      transpose(columns.from(0, j), kInOrder, samples, kInOrder, observed_size_, used, scale);
+      if (count == 1 && rows.empty()) return forward(samples, result.view(), spectra, 1);
+      forward(samples, spectra, spectra.from(0, length()), lanes);
+      const auto row = [&rows](Index k) { return rows.empty() ? k : rows[k]; };
+      transpose(spectra, row, result.view().from(0, j), kInOrder, used, result.rows(), 1);
     }
   });
-  return out;
+  return result;
 }
 
-void ScanTransform::backward(const std::function<void()>& fill, Extent extent, Split& tile, Split& scratch,
-                             Index lanes, const Sequences<double>& out) const {
-  const Interpolation& plan = extent == Extent::full && to_full_ ? *to_full_ : to_observed_;
-  const auto scatter = [&](const Split& from, const std::vector<Index>& members) {
-    for (const Index i : members) {
-      for (Index s = 0; s < out.count; ++s) {
-        out.re[s * out.stride + i] = from.re()[plan.rows[i] * lanes + s];
-        out.im[s * out.stride + i] = from.im()[plan.rows[i] * lanes + s];
-      }
+Split ScanTransform::backward(const Split& spectra, const std::vector<Index>& rows, double scale) const {
+  const Index count = spectra.cols(), lanes = std::clamp<Index>(count, 1, kLanes);
+  Split result(full_size_, count);
+  parallel_ranges(round_up(count, lanes) / lanes, 40 * length(), [&](Index first, Index end) {
+    Split room((full_size_ + 3 * length()) * lanes, 1);
+    const View samples = room.view().with_stride(lanes), all = samples.from(0, full_size_);
+    set_zero(all, length() * lanes);
+    for (Index j = first * lanes; j < end * lanes; j += lanes) {
+      const Index used = std::min(lanes, count - j);
+      const auto row = [&rows](Index k) { return rows.empty() ? k : rows[k]; };
+      transpose(spectra.view().from(0, j), kInOrder, all, row, spectra.rows(), used, scale);
+      backward(all, samples, all.from(0, length()), lanes);
+      transpose(samples, kInOrder, result.view().from(0, j), kInOrder, used, full_size_, 1);
     }
-  };
-  for (const Interpolation::Offset& offset : plan.offsets) {
-    fill();
-    if (plan.window) {
-      Split samples(static_cast<Index>(plan.rows.size()) * lanes, 1);
-      plan.window->backward(tile, samples, lanes);
-      scatter(samples, offset.members);
-    } else if (fft_) {
-      multiply_rows(tile, offset.twiddles, lanes);
-      fft_->backward(tile, scratch, lanes);
-      scatter(tile, offset.members);
-    }
-  }
-  for (const Index i : plan.unreached) {
-    for (Index s = 0; s < out.count; ++s) out.re[s * out.stride + i] = out.im[s * out.stride + i] = 0;
-  }
+  });
+  return result;
 }
 
 }  // namespace pbce

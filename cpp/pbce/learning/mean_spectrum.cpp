@@ -64,7 +64,8 @@ Split MeanSpectrum::draws() const {
     const Index count = std::min(kAtomsAtOnce, power.size() - first);
     const auto atoms = dictionary->atoms(omega.middleRows(first, count));
     for (Index j = 0; j < columns; ++j) {
-      sum.parts(j) += as_vectors(*dictionary, atoms->channel(gains.block(first, j, count, 1))).parts(0);
+      sum.parts(j) +=
+          as_vectors(*dictionary, atoms->channel(gains.block(first, j, count, 1)).entries()).parts(0);
       checkpoint();
     }
   }
@@ -79,7 +80,7 @@ MatrixXcd MeanSpectrum::atoms_in(const Split& basis, const Workers& workers) con
   MatrixXcd atoms(basis.cols(), omega.rows());
   workers(omega.rows(), [&](Index p) {
     const Split atom =
-        as_vectors(*dictionary, dictionary->atoms(omega.row(p))->channel(MatrixXcd::Ones(1, 1)));
+        as_vectors(*dictionary, dictionary->atoms(omega.row(p))->channel(MatrixXcd::Ones(1, 1)).entries());
     atoms.col(p) = inner(basis, atom) * std::sqrt(energy / (atom.squared_norm() + kTiny));
   });
   return atoms;

@@ -10,4 +10,7 @@ namespace pbce {
 template <class Matrix>
 double inverse_cholesky_factor(Matrix& matrix);
 
+/// The solution for one right side, with the same care, in half the operations.
+VectorXd cholesky_solve(MatrixXd matrix, VectorXd right);
+
 }  // namespace pbce

@@ -23,16 +23,31 @@ inline void add_multiple(Complex factor, const Split& a, Index i, Split& b, Inde
   }
 }
 
+/// x = scale * x + factor * y.
+inline void combine(double scale, Split& x, double factor, const Split& y) {
+  y.on_all_columns([=, to = x.view(), from = y.view(), rows = y.rows()](Index j) {
+    for (Index i = 0; i < rows; i += kLanes)
+      to.store(i, j, to.load(i, j) * Lanes::all(scale) + from.load(i, j) * Lanes::all(factor));
+  });
+}
+
 /// Adds a multiple of one matrix to another.
-inline void add_scaled(double factor, const Split& term, Split& sum) {
-  term.for_each_column([&](Index j) { sum.parts(j) += factor * term.parts(j); });
+inline void add_scaled(double factor, const Split& term, Split& sum) { combine(1, sum, factor, term); }
+
+/// trace(A^H B) over so many columns of each.
+inline Complex trace_inner(ConstView a, ConstView b, Index rows, Index cols) {
+  ComplexLanes sum;
+  for (Index j = 0; j < cols; ++j) {
+    for (Index i = 0; i < rows; i += kLanes) sum = sum + inner(a.load(i, j), b.load(i, j));
+  }
+  return sum.sum();
 }
 
 /// The real part of trace(A^H B).
 inline double real_inner(const Split& a, const Split& b) {
-  double sum = 0;
-  a.for_each_column([&](Index j) { sum += (a.parts(j) * b.parts(j)).sum(); });
-  return sum;
+  return a.sum_over_columns([&](Index first, Index count) {
+    return trace_inner(a.view().from(0, first), b.view().from(0, first), a.rows(), count).real();
+  });
 }
 
 }  // namespace pbce

@@ -18,8 +18,8 @@ struct Cover {
 
 /// `add_term(sum, entries, k, j)` adds to column j's sum the term of some entries of A's column k.
 template <int Registers, int Count, class Real, class AddTerm>
-EIGEN_ALWAYS_INLINE void combine_tile(const SplitMatrix<Real>& a, Cover cover, SplitMatrix<Real>& to,
-                                      Index row, Index first, AddTerm add_term) {
+EIGEN_ALWAYS_INLINE void combine_tile(SplitView<const Real> a, Cover cover, SplitView<Real> to, Index row,
+                                      Index first, AddTerm add_term) {
   constexpr Index kWidth = Pack<Real>::width;
   ComplexPack<Real> sum[Count][Registers];
   for (int c = 0; c < Count && cover.accumulate; ++c) {
@@ -38,7 +38,7 @@ EIGEN_ALWAYS_INLINE void combine_tile(const SplitMatrix<Real>& a, Cover cover, S
 
 /// Combines A's columns into `Count` columns of `to`, in tiles as tall as the registers allow.
 template <int Count, class Real, class AddTerm>
-void combine_columns(const SplitMatrix<Real>& a, Cover cover, SplitMatrix<Real>& to, Index first,
+void combine_columns(SplitView<const Real> a, Cover cover, SplitView<Real> to, Index first,
                      AddTerm add_term) {
   constexpr int kRegisters = std::min(kTileSums / Count, 4);
   constexpr Index kWidth = Pack<Real>::width;
@@ -48,22 +48,38 @@ void combine_columns(const SplitMatrix<Real>& a, Cover cover, SplitMatrix<Real>&
   for (; row < cover.rows; row += kWidth) combine_tile<1, Count>(a, cover, to, row, first, add_term);
 }
 
-/// A X. `add_weighted(sum, entries, weight)` adds some entries of a column of A, times an entry of X.
-template <class Matrix, class AddWeighted>
-Split combinations(const Split& a, const Matrix& x, AddWeighted add_weighted) {
+template <class Real>
+EIGEN_ALWAYS_INLINE void add_weighted(ComplexPack<Real>& sum, const ComplexPack<Real>& entries,
+                                      const std::complex<Real>& weight) {
+  sum.add_product(entries, ComplexPack<Real>::all(weight));
+}
+
+EIGEN_ALWAYS_INLINE void add_weighted(ComplexLanes& sum, const ComplexLanes& entries, double weight) {
+  sum = sum + entries * Lanes::all(weight);
+}
+
+/// `count` columns of A X, where `weights` points at the first of those of X.
+template <class Real, class Scalar>
+void combine(SplitView<const Real> a, Cover cover, const Scalar* weights, Index stride, Index count,
+             SplitView<Real> to) {
+  const auto add_term = [weights, stride](ComplexPack<Real>& sum, const ComplexPack<Real>& entries, Index k,
+                                          Index j) { add_weighted(sum, entries, weights[k + j * stride]); };
+  Index j = 0;
+  for (; j + kColumns <= count; j += kColumns) combine_columns<kColumns>(a, cover, to, j, add_term);
+  if (count - j == 3) combine_columns<3>(a, cover, to, j, add_term);
+  if (count - j == 2) combine_columns<2>(a, cover, to, j, add_term);
+  if (count - j == 1) combine_columns<1>(a, cover, to, j, add_term);
+}
+
+template <class Matrix>
+Split combinations(const Split& a, const Matrix& x) {
   Split product(a.rows(), x.cols());
-  const Cover cover{a.rows(), x.rows(), false};
-  const auto add_term = [add_weighted, weights = x.data(), depth = x.rows()](
-                            ComplexLanes& sum, const ComplexLanes& entries, Index k, Index j) {
-    add_weighted(sum, entries, weights[k + j * depth]);
-  };
-  parallel_for_inner(x.cols() / kColumns, 2 * a.rows() * (x.rows() + 1), [&](Index group) {
-    combine_columns<kColumns>(a, cover, product, group * kColumns, add_term);
+  const Index groups = round_up(x.cols(), kColumns) / kColumns;
+  parallel_ranges(groups, 2 * a.rows() * (x.rows() + 1), [&](Index first, Index end) {
+    const Index j = first * kColumns;
+    combine(a.view(), {a.rows(), x.rows(), false}, x.data() + j * x.rows(), x.rows(),
+            std::min(end * kColumns, x.cols()) - j, product.view().from(0, j));
   });
-  const Index rest = x.cols() % kColumns, first = x.cols() - rest;
-  if (rest == 3) combine_columns<3>(a, cover, product, first, add_term);
-  if (rest == 2) combine_columns<2>(a, cover, product, first, add_term);
-  if (rest == 1) combine_columns<1>(a, cover, product, first, add_term);
   return product;
 }
 
@@ -112,9 +128,10 @@ void upper_outer(const SplitMatrix<Real>& a, SplitMatrix<Real>& to, bool accumul
   Index j = 0;
   for (; j + kColumns <= a.rows(); j += kColumns) {
     pace(kColumns * (j + kColumns) * a.cols());
-    combine_columns<kColumns>(a, {j + kColumns, a.cols(), accumulate}, to, j, add_term);
+    combine_columns<kColumns>(a.view(), {j + kColumns, a.cols(), accumulate}, to.view(), j, add_term);
   }
-  for (; j < a.rows(); ++j) combine_columns<1>(a, {j + 1, a.cols(), accumulate}, to, j, add_term);
+  for (; j < a.rows(); ++j)
+    combine_columns<1>(a.view(), {j + 1, a.cols(), accumulate}, to.view(), j, add_term);
 }
 
 }  // namespace
@@ -132,20 +149,21 @@ MatrixXcd inner(const Split& a) {
   return product;
 }
 
-Split multiply(const Split& a, const MatrixXcd& x) {
-  return combinations(a, x, [](ComplexLanes& sum, const ComplexLanes& entries, Complex weight) {
-    sum.add_product(entries, ComplexLanes::all(weight));
-  });
+Split multiply(const Split& a, const MatrixXcd& x) { return combinations(a, x); }
+
+Split multiply_real(const Split& a, const MatrixXd& x) { return combinations(a, x); }
+
+void multiply(ConstView a, Index rows, const Eigen::Ref<const MatrixXcd>& x, View to, Write write) {
+  combine(a, {rows, x.rows(), write == Write::add}, x.data(), x.outerStride(), x.cols(), to);
 }
 
-Split multiply_real(const Split& a, const MatrixXd& x) {
-  return combinations(a, x, [](ComplexLanes& sum, const ComplexLanes& entries, double weight) {
-    sum = sum + entries * Lanes::all(weight);
-  });
+void multiply(SplitView<const float> a, Index rows, const Eigen::Ref<const Eigen::MatrixXcf>& x,
+              SplitView<float> to, Write write) {
+  combine(a, {rows, x.rows(), write == Write::add}, x.data(), x.outerStride(), x.cols(), to);
 }
 
 void multiply_column(const Split& a, const Split& x, Index j, Split& to) {
-  combine_columns<1>(a, {a.rows(), a.cols(), false}, to, 0,
+  combine_columns<1>(a.view(), {a.rows(), a.cols(), false}, to.view(), 0,
                      [&x, j](ComplexLanes& sum, const ComplexLanes& entries, Index k, Index) {
                        sum.add_product(entries, ComplexLanes::all(x(k, j)));
                      });
@@ -153,7 +171,7 @@ void multiply_column(const Split& a, const Split& x, Index j, Split& to) {
 
 void remove_span(const Split& a, Index count, Split& x, VectorXcd& weights) {
   inner_columns<1>(a, x, count, 0, weights.data(), 0);
-  combine_columns<1>(a, {a.rows(), count, true}, x, 0,
+  combine_columns<1>(a.view(), {a.rows(), count, true}, x.view(), 0,
                      [&weights](ComplexLanes& sum, const ComplexLanes& entries, Index k, Index) {
                        sum.subtract_product(entries, ComplexLanes::all(weights[k]));
                      });

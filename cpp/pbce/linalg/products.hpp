@@ -17,6 +17,14 @@ Split multiply(const Split& a, const MatrixXcd& x);
 /// The same for a real X, in half the time.
 Split multiply_real(const Split& a, const MatrixXd& x);
 
+enum class Write { set, add };
+
+/// A X on so many rows, which are taken in whole registers, by one thread.
+void multiply(ConstView a, Index rows, const Eigen::Ref<const MatrixXcd>& x, View to,
+              Write write = Write::set);
+void multiply(SplitView<const float> a, Index rows, const Eigen::Ref<const Eigen::MatrixXcf>& x,
+              SplitView<float> to, Write write = Write::set);
+
 /// Sets the one column of `to` to A times column j of X.
 void multiply_column(const Split& a, const Split& x, Index j, Split& to);
 

@@ -88,7 +88,7 @@ Split ManifoldAtoms::residual(const Split& data, const MatrixXcd& gains) const {
   return result;
 }
 
-Split ManifoldAtoms::channel(const MatrixXcd& gains) const {
+Channel ManifoldAtoms::channel(const MatrixXcd& gains) const {
   return FactoredVectors(*manifold_, omega_, Extent::full, Derivatives::without)
       .synthesise(inverse_norms_.asDiagonal() * gains);
 }

@@ -58,7 +58,7 @@ Scan::Filtered ManifoldScan::filter(const Split& data, const ArrayXd& weights) c
   const Index snapshots = data.cols() / manifold_->layout(Extent::observed).width(),
               length = stages_[0].points;
   const EntryLayout& full = manifold_->layout(Extent::full);
-  Filtered result{Split(data.rows(), data.cols()), Split(full.height(), full.width() * snapshots)};
+  Split observed(data.rows(), data.cols()), channel(full.height(), full.width() * snapshots);
   const auto size = [this](Index axis) { return manifold_->axes()[axis].response->size(); };
   for (Index first = 0; first < snapshots; first += snapshots_at_once_) {
     if (first > 0) checkpoint();
@@ -80,11 +80,11 @@ Scan::Filtered ManifoldScan::filter(const Split& data, const ArrayXd& weights) c
           d, size(d), tones(d, Extent::full),
           [&](const MatrixXcd& spectra, const Lines& set) { return backward(d, Split::from(spectra), set); });
     }
-    tensor.write(result.full, first * full.width());
-    measure(*manifold_, std::move(tensor), result.observed, first);
+    tensor.write(channel, first * full.width());
+    measure(*manifold_, std::move(tensor), observed, first);
   }
-  manifold_->weigh(result.observed);
-  return result;
+  manifold_->weigh(observed);
+  return {std::move(observed), std::move(channel)};
 }
 
 ArrayXd ManifoldScan::beam_pattern() const {

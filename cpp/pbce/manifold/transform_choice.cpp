@@ -77,7 +77,7 @@ class FourierTransform final : public AxisTransform {
         }
       }
       if (fft_) fft_->forward(samples, other, lanes);
-      if (nufft_) nufft_->forward(samples, other, lanes);
+      if (nufft_) nufft_->forward(samples.view(), other.view(), lanes);
       const Split& tile = fft_ ? samples : other;
       const Index tiled = used == kLanes ? points_ / kLanes * kLanes : 0;
       for (Index k = 0; k < tiled; k += kLanes) {
@@ -102,7 +102,7 @@ class FourierTransform final : public AxisTransform {
         for (Index k = 0; k < points_; ++k) tile.set(k * lanes + s, 0, spectra(k, first + s));
       }
       if (fft_) fft_->backward(samples, other, lanes);
-      if (nufft_) nufft_->backward(other, samples, lanes);
+      if (nufft_) nufft_->backward(other.view(), samples.view(), lanes);
       for (Index s = 0; s < used; ++s) {
         for (Index i = 0; i < lines.rows(); ++i)
           lines(i, first + s) = std::conj(shifts_[i]) * samples(rows_[i] * lanes + s);

@@ -26,8 +26,8 @@ struct FittedPaths {
 };
 
 struct Estimate {
-  Split channel;  ///< on the whole grid, without the calibration
-  Paths paths;    ///< those that are listed
+  Channel channel;  ///< on the whole grid, without the calibration
+  Paths paths;      ///< those that are listed
   MatrixXcd gains;
   MatrixXd omega_std;
   double noise_var = 0;

@@ -15,6 +15,16 @@ MatrixXcd gram_of(const Matrix& x) {
   return columns.adjoint().lazyProduct(columns);
 }
 
+/// The likelihood is a difference of sums of squares, so at a high SNR it needs all of their digits.
+bool may_use_spectra(const Observation& y, double noise_var) {
+  return y.spectra && DataSpectra::kError * y.energy < tuning::kMostInterpolationNats * noise_var;
+}
+
+Atoms::Projections projections_of(const Atoms& atoms, const Observation& y, double noise_var, Fit::Use use) {
+  if (may_use_spectra(y, noise_var)) return y.spectra->project(atoms);
+  return use == Fit::Use::refine ? atoms.project(y.data) : Atoms::Projections{atoms.correlate(y.data), {}};
+}
+
 }  // namespace
 
 void Paths::add(const PerAxis& frequency, double strength) {
@@ -39,12 +49,15 @@ Fit::Fit(const Dictionary& dictionary, const Observation& y, Paths paths, double
       paths_(std::move(paths)),
       noise_var_(noise_var),
       atoms_(dictionary.atoms(paths_.omega)),
-      grams_(atoms_->grams()),
-      projections_(use == Use::refine ? atoms_->project(y.data)
-                                      : Atoms::Projections{atoms_->correlate(y.data), {}}),
+      grams_(grams_for(*this, *atoms_)),
+      projections_(projections_of(*atoms_, y, noise_var, use)),
       posterior_(lmmse(grams_.aa, projections_.a, paths_.power, noise_var)) {}
 
 void Fit::reweigh(VectorXd power, double noise_var) {
+  if (may_use_spectra(*y_, noise_var_) && !may_use_spectra(*y_, noise_var)) {
+    grams_ = atoms_->grams();
+    projections_ = atoms_->project(y_->data);
+  }
   paths_.power = std::move(power);
   noise_var_ = noise_var;
   posterior_ = lmmse(grams_.aa, projections_.a, paths_.power, noise_var);
@@ -109,6 +122,11 @@ double Fit::residual_energy() const {
 
 double Fit::residual_dof() const {
   return pbce::residual_dof(*dictionary_, y_->independent_snapshots(), well_determinedness().sum());
+}
+
+Grams grams_for(const Fit& fit, const Atoms& atoms) {
+  const Observation& y = fit.observation();
+  return may_use_spectra(y, fit.noise_var()) ? y.spectra->grams(atoms) : atoms.grams();
 }
 
 std::vector<Index> paths_in_range(const Fit& fit) {

@@ -71,6 +71,9 @@ class Fit {
   Posterior posterior_;
 };
 
+/// Those of other atoms, as precise as the fit's own and no more.
+Grams grams_for(const Fit& fit, const Atoms& atoms);
+
 /// The numbers of the paths that lie in the grid's ranges.
 std::vector<Index> paths_in_range(const Fit& fit);
 

@@ -15,7 +15,7 @@ double curvature_error(const Fit& fit, Index thin) {
   const double bend = dictionary.parameter(thin).bend;
   MatrixXd elsewhere = fit.paths().omega;
   elsewhere.col(thin).setZero();
-  const MatrixXd overlap = dictionary.atoms(elsewhere)->grams().aa.cwiseAbs2();
+  const MatrixXd overlap = grams_for(fit, *dictionary.atoms(elsewhere)).aa.cwiseAbs2();
   const Paths& paths = fit.paths();
   const ArrayXd power = fit.entry_power();
   double sum = 0;
@@ -41,9 +41,10 @@ double error_on_whole_grid(const Fit& fit) {
       fit.noise_var() * k.cwiseProduct(gram.topLeftCorner(count, count).conjugate()).sum().real();
 
   // When a frequency changes, the gains follow so as to fit the observed entries.
-  MatrixXcd change(count + frequencies, frequencies);
-  change << -small_product(k, fit.grams().ea.adjoint()), MatrixXcd::Identity(frequencies, frequencies);
-  const MatrixXcd left = small_product(change.adjoint(), small_product(gram, change));
+  const MatrixXcd follow = -small_product(k, fit.grams().ea.adjoint());
+  const MatrixXcd moved = small_product(gram.leftCols(count), follow) + gram.rightCols(frequencies);
+  const MatrixXcd left =
+      small_product(follow.adjoint(), moved.topRows(count)) + moved.bottomRows(frequencies);
   const MatrixXcd& gains = fit.posterior().gains;
   const MatrixXcd moments = small_product(gains.conjugate(), gains.transpose());
   const Index axes = fit.dictionary().dimensions();

@@ -91,17 +91,16 @@ template <class Take>
 std::optional<Stop> descend(const Quadratic& cost, double tolerance, double least_after_failure,
                             double& damping, const Take& take) {
   for (int attempt = 0; attempt < tuning::kDampingAttempts; ++attempt) {
-    MatrixXd factor = cost.hessian;
-    factor.diagonal() *= 1 + damping;
+    MatrixXd damped = cost.hessian;
+    damped.diagonal() *= 1 + damping;
     const Index stiff = cost.stiffness.size();
-    factor.diagonal().head(stiff) +=
+    damped.diagonal().head(stiff) +=
         damping * (cost.stiffness - cost.hessian.diagonal().head(stiff)).cwiseMax(0);
-    inverse_cholesky_factor(factor);
-    const VectorXd whitened = factor.lazyProduct(cost.gradient);
-    const double promised = whitened.squaredNorm() / (2 * cost.noise_var);
+    const VectorXd step = cholesky_solve(std::move(damped), -cost.gradient);
+    const double promised = std::abs(step.dot(cost.gradient)) / (2 * cost.noise_var);
     if (!std::isfinite(promised)) break;
     if (promised <= tolerance) return attempt == 0 ? Stop::converged : Stop::no_descent;
-    if (take(-factor.transpose().lazyProduct(whitened))) {
+    if (take(step)) {
       damping /= tuning::kDampingFactor;
       return std::nullopt;
     }

@@ -2,6 +2,7 @@
 
 #include "pbce/base/parallel.hpp"
 #include "pbce/base/tuning.hpp"
+#include "pbce/linalg/columns.hpp"
 #include "pbce/linalg/products.hpp"
 
 namespace pbce {
@@ -18,9 +19,10 @@ MatrixXcd scatter_matrix(const Observation& y) {
   for (Index first = 0; first < y.snapshots; first += at_once) {
     checkpoint();
     Split some(size, std::min(at_once, y.snapshots - first));
-    for (Index j = 0; j < some.cols() * width; ++j) {
-      std::copy_n(y.data.re(first * width + j), height, some.re(j / width) + j % width * height);
-      std::copy_n(y.data.im(first * width + j), height, some.im(j / width) + j % width * height);
+    for (Index j = 0; j < width; ++j) {
+      const ConstView from = y.data.view().from(0, first * width + j);
+      copy_columns(from.with_stride(width * from.stride), some.view().from(j * height, 0), height,
+                   some.cols());
     }
     add_outer(some, sum);
   }
@@ -49,12 +51,21 @@ Split square_root(const Observation& y) {
 
 /// The sum of conj(r_t) r_(t + lag) over entries and snapshots; a snapshot takes `width` columns.
 Complex lag_product(const Split& residual, Index width, Index lag) {
-  ComplexLanes sum;
-  for (Index j = lag * width; j < residual.cols(); ++j) {
-    for (Index i = 0; i < residual.rows(); i += kLanes)
-      sum = sum + inner(residual.load(i, j - lag * width), residual.load(i, j));
-  }
-  return sum.sum();
+  const ConstView all = residual.view();
+  return trace_inner(all, all.from(0, lag * width), residual.rows(), residual.cols() - lag * width);
+}
+
+/// What the fit's paths leave of the first so many snapshots.
+Split residual_of_first(const Observation& y, const Fit& fit, Index count) {
+  const auto residual_of = [&fit](const Split& data) {
+    const Posterior posterior =
+        lmmse(fit.grams().aa, fit.atoms().correlate(data), fit.paths().power, fit.noise_var());
+    return fit.atoms().residual(data, posterior.gains);
+  };
+  if (count == y.snapshots) return residual_of(y.data);
+  Split first(y.data.rows(), count * (y.data.cols() / y.snapshots));
+  copy_columns(y.data.view(), first.view(), first.rows(), first.cols());
+  return residual_of(first);
 }
 
 }  // namespace
@@ -74,11 +85,7 @@ double noise_correlation_run(const Observation& y, const Fit& fit) {
   if (y.snapshots < tuning::kLeastSnapshotsForRun || !(fit.noise_var() > tuning::kNoiseFloor)) return 1;
   const Index width = y.data.cols() / y.snapshots;
   const Index count = std::min(y.snapshots, tuning::kMostSnapshotsForRun);
-  Split first(y.data.rows(), count * width);
-  for (Index j = 0; j < first.cols(); ++j) first.parts(j) = y.data.parts(j);
-  const Posterior posterior =
-      lmmse(fit.grams().aa, fit.atoms().correlate(first), fit.paths().power, fit.noise_var());
-  const Split residual = fit.atoms().residual(first, posterior.gains);
+  const Split residual = residual_of_first(y, fit, count);
 
   const double energy = residual.squared_norm();
   const double values =

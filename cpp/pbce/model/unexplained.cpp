@@ -12,4 +12,13 @@ ArrayXd unexplained_fraction(const Fit& fit, const Scan& scan) {
   return unexplained;
 }
 
+ArrayXd residual_power(const Fit& fit, const Scan& scan) {
+  const Observation& y = fit.observation();
+  if (y.spectra && scan.is_narrowed()) {
+    if (auto power = y.spectra->residual_power(scan, fit.atoms(), fit.posterior().gains))
+      return *std::move(power);
+  }
+  return fit.count() > 0 ? scan.power(fit.residual()) : scan.power(y.data);
+}
+
 }  // namespace pbce

@@ -192,7 +192,7 @@ void KroneckerModel::improve(const MatrixXcd& modes, double snapshots) {
   }
 }
 
-double KroneckerModel::peakiness(const Observation& y) const {
+KroneckerModel::Peakiness KroneckerModel::peakiness(const Observation& y) const {
   const ArrayXd precision = (eigenvalues() + noise_var_).inverse();
   MatrixXcd whitened = precision.matrix().asDiagonal() * modes(samples(y));
   MatrixXd expected = precision;  // becomes a^H C^-1 a at each point of the scan
@@ -201,9 +201,33 @@ double KroneckerModel::peakiness(const Observation& y) const {
     expected = (unfolded(expected, factor.values.size()).transpose() * factor.projected.cwiseAbs2()).eval();
   }
   const MatrixXcd by_entry = by_snapshot(whitened, y.snapshots);
-  const ArrayXd statistic =
+  ArrayXd statistic =
       scan_->power(Split::from(unfolded(by_entry, y.data.rows()))) / expected.reshaped().array();
-  return y.independent_snapshots() * (statistic.square().mean() / square(statistic.mean()) - 1) - 1;
+  const double snapshots = y.independent_snapshots();
+  const auto excess = [&](double correction) {
+    return snapshots * (correction * statistic.square().mean() / square(statistic.mean()) - 1) - 1;
+  };
+  Peakiness found{excess(1), kInfinity};
+
+  // Dividing by the mean of n values takes one part in n T from the mean square.
+  double correction = 1;
+  for (Index d = 0; d < grid_->dimensions(); ++d) {
+    const Index others = grid_->observed() / factors_[d].values.size();
+    if (others < tuning::kLeastValuesForRidge) return found;
+    correction *= 1 + 1 / (snapshots * static_cast<double>(others));
+    ArrayXXd lines = unfolded(statistic, scan_->length(d));
+    lines.colwise() /= ArrayXd(lines.rowwise().mean() + kTiny);
+    statistic = lines.transpose().reshaped();
+  }
+  found.without_ridges = excess(correction);
+  return found;
+}
+
+bool KroneckerModel::leaves_no_paths(const Observation& y) const {
+  const Peakiness found = peakiness(y);
+  return found.all < tuning::kMostKroneckerPeakiness ||
+         (found.all < tuning::kMostRidgePeakiness &&
+          found.without_ridges < tuning::kMostPeakinessWithoutRidges);
 }
 
 void KroneckerModel::filter(const Observation& y, Estimate& estimate) const {

@@ -29,7 +29,15 @@ class KroneckerModel {
 
   /// The mean square of the detection statistic under this model, beyond what it would be if the model were
   /// true, in units of the statistic's variance. Sharp paths raise it.
-  double peakiness(const Observation& y) const;
+  struct Peakiness {
+    double all;
+    /// Once each axis's own profile is divided out. A cluster that is narrower than the smoothing along one
+    /// axis leaves a ridge, which paths would describe no better. It is infinite on grids too small to tell.
+    double without_ridges;
+  };
+  Peakiness peakiness(const Observation& y) const;
+  /// Whether both are low enough for the model to be taken.
+  bool leaves_no_paths(const Observation& y) const;
 
   /// Replaces an estimate's channel, error and noise level by those of the LMMSE filter.
   void filter(const Observation& y, Estimate& estimate) const;

@@ -1,5 +1,7 @@
 #include "pbce/residual/diffuse.hpp"
 
+#include <array>
+
 #include "pbce/base/tuning.hpp"
 
 namespace pbce {
@@ -45,9 +47,13 @@ class WhittleRegression {
       const BlockArray count = dof(b);
       return Eigen::Array3d((count * b(residual.periodogram)).sum(), count.sum(), b(scan.searched()).sum());
     });
-    mean_ = sums[0] / sums[1];
-    noise_shows_outside_ =
-        !has_aliases_ && sums[2] < tuning::kMostSearchedFraction * static_cast<double>(scan.points());
+    const QuietRows& quiet = residual.quiet;
+    quiet_ = {{{dof_per_point_ * quiet.searched.count, quiet.searched.mean, 1},
+               {has_aliases_ ? 0 : dof_per_point_ * quiet.unsearched.count, quiet.unsearched.mean, 0}}};
+    dof_ = sums[1] + quiet_[0].dof + quiet_[1].dof;
+    mean_ = (sums[0] + quiet_[0].dof * quiet_[0].mean + quiet_[1].dof * quiet_[1].mean) / dof_;
+    const double searched = (sums[2] + quiet.searched.count) / static_cast<double>(scan.whole_points());
+    noise_shows_outside_ = !has_aliases_ && searched < tuning::kMostSearchedFraction;
   }
 
   /// Of the periodogram.
@@ -63,20 +69,21 @@ class WhittleRegression {
     ArrayXd excess = from_blocks(scan_.points(), [&](Block b) {
       return b(residual_.unexplained) * (b(residual_.periodogram) - mean_);
     });
-    neighbours_ = kernels.reference(excess);
-    excess = kernels.guard(std::move(excess));
+    const double quiet = residual_.quiet.mean();
+    neighbours_ = kernels.reference(excess, quiet - mean_);
+    excess = kernels.guard(excess, quiet - mean_);
     for_blocks(scan_.points(), [&](Block b) {
       const auto own =
           kernels.sidelobe_leakage * b(residual_.unexplained) * (b(residual_.periodogram) - mean_);
       b(neighbours_) = mean_ + (b(neighbours_) - b(excess) - own) * scale;
     });
-    quietest_ = neighbours_.minCoeff();
+    quietest_ = scan_.is_narrowed() ? quiet : neighbours_.minCoeff();
   }
 
   /// One step of Fisher scoring: least squares, weighted by the inverse square of the present model.
   Model improved(const Model& present, bool learn_noise) const {
     Model next{present.coefficients, present.noise()};
-    const NormalEquations equations = sum_blocks(scan_.points(), [&](Block b) {
+    NormalEquations equations = sum_blocks(scan_.points(), [&](Block b) {
       const BlockArray weight = dof(b) / (present.noise() + spectrum(b, present)).square();
       const BlockArray columns[] = {white_ * b(scan_.searched()), floor_shape(b), clusters_shape(b),
                                     peak_shape(b, next.peak_base)};
@@ -91,25 +98,35 @@ class WhittleRegression {
       sums(kIntercept, kRightSide) = (weight * b(residual_.periodogram)).sum();
       return sums;
     });
+    for (const QuietPart& part : quiet_) {
+      Eigen::Matrix<double, kShapes + 2, 1> row;
+      row << shapes_of(part), part.mean;
+      equations += part.dof / square(expected(part, present)) * row.head<kShapes + 1>() * row.transpose();
+    }
     solve_non_negative(equations, learn_noise, next.coefficients);
     return next;
   }
 
   /// By the Whittle likelihood, against a spectrum that is `flat` everywhere.
   double log_likelihood_ratio(const Model& model, double flat) const {
-    return sum_blocks(scan_.points(), [&](Block b) {
+    double nats = sum_blocks(scan_.points(), [&](Block b) {
       const BlockArray ratio = flat / (model.noise() + spectrum(b, model));
       return (dof(b) * (b(residual_.periodogram) * (1 - ratio) * (1 / flat) + ratio.log())).sum();
     });
+    for (const QuietPart& part : quiet_) {
+      const double ratio = flat / expected(part, model);
+      nats += part.dof * (part.mean * (1 - ratio) / flat + std::log(ratio));
+    }
+    return nats;
   }
 
   /// See `Diffuse::misfit`.
   double misfit(const Diffuse& diffuse) const {
-    const auto sums = sum_blocks(scan_.points(), [&](Block b) {
-      const BlockArray count = dof(b);
-      return Eigen::Array2d((count * b(residual_.periodogram) / diffuse.background(b)).sum(), count.sum());
+    double sum = sum_blocks(scan_.points(), [&](Block b) {
+      return (dof(b) * b(residual_.periodogram) / diffuse.background(b)).sum();
     });
-    return sums[0] / sums[1];
+    for (const QuietPart& part : quiet_) sum += part.dof * part.mean / diffuse.noise;
+    return sum / dof_;
   }
 
   /// The fitted spectrum times `probability`. Its white term becomes `white`, and its other terms fade out
@@ -124,6 +141,18 @@ class WhittleRegression {
   }
 
  private:
+  /// The quiet rows' points within the ranges, or those outside.
+  struct QuietPart {
+    double dof, mean, searched;
+  };
+  /// Only the white shape and the intercept reach there.
+  Coefficients shapes_of(const QuietPart& part) const {
+    return white_ * part.searched * Coefficients::Unit(kWhite) + Coefficients::Unit(kIntercept);
+  }
+  double expected(const QuietPart& part, const Model& model) const {
+    return shapes_of(part).dot(model.coefficients);
+  }
+
   /// The number of independent values that each point stands for. An alias only repeats another point's.
   BlockArray dof(Block b) const {
     BlockArray count = dof_per_point_ * b(residual_.unexplained);
@@ -133,7 +162,7 @@ class WhittleRegression {
   }
   /// Zero in the quietest part of the spectrum, and level elsewhere.
   BlockArray floor_shape(Block b) const {
-    return b(scan_.searched()) * (b(neighbours_) - quietest_).min(tuning::kFloorShapeCap * mean_);
+    return b(scan_.searched()) * (b(neighbours_) - quietest_).max(0.0).min(tuning::kFloorShapeCap * mean_);
   }
   /// By how much the prior exceeds a uniform one.
   BlockArray clusters_shape(Block b) const { return (b(prior_) - 1).max(0.0); }
@@ -154,21 +183,25 @@ class WhittleRegression {
   const ArrayXd& prior_;
   bool has_aliases_;
   double dof_per_point_;
+  std::array<QuietPart, 2> quiet_ = {};
+  double dof_ = 0;  // of all points
   double mean_ = 0;
   bool noise_shows_outside_ = false;
   double white_ = 0;     // one if the white shape takes part
   ArrayXd neighbours_;   // the mean periodogram of each point's reference cells
-  double quietest_ = 0;  // the least of those
+  double quietest_ = 0;  // the least of those, or the mean of the quiet rows
 };
 
 /// Whether much of the noise level can be what the spectrum's sidelobes carry to its quietest part.
 bool leaks_into_noise(const Fit& fit, const Scan& scan, const ScanKernels& kernels,
                       const ResidualSpectrum& residual, const Diffuse& diffuse) {
   const double allowed = tuning::kMostLeakage * diffuse.noise;
-  if (diffuse.spectrum.size() == 0 || diffuse.spectrum.mean() < allowed) return false;
+  if (diffuse.spectrum.sum() < allowed * static_cast<double>(scan.whole_points())) return false;
   Index point = 0;  // where the regression gives the noise most weight
   kernels.reference(residual.unexplained / (diffuse.noise + diffuse.spectrum)).maxCoeff(&point);
-  const ArrayXd beam = scan.power(fit.dictionary().unit_path(scan.omega(point)));
+  PerAxis omega = scan.omega(point);
+  if (scan.is_narrowed()) omega[0] = residual.quiet.quietest;
+  const ArrayXd beam = scan.power(fit.dictionary().unit_path(omega));
   return sum_blocks(scan.points(),
                     [&](Block b) { return (scan.cells(b) * b(beam) * b(diffuse.spectrum)).sum(); }) > allowed;
 }

@@ -8,14 +8,12 @@
 namespace pbce {
 namespace {
 
-/// x = scale * x + factor * y.
-void combine(double scale, Split& x, double factor, const Split& y) {
-  x.for_each_column([&](Index j) { x.parts(j) = scale * x.parts(j) + factor * y.parts(j); });
-}
+using pbce::combine;
 
 void combine(double scale, Scan::Filtered& x, double factor, const Scan::Filtered& y) {
   combine(scale, x.observed, factor, y.observed);
-  combine(scale, x.full, factor, y.full);
+  x.full.scale(scale);
+  x.full.add(y.full.entries(), factor);
 }
 
 /// What the fit's paths would take of this data.
@@ -66,7 +64,7 @@ NonSpecular filter_residual(const Fit& fit, const Scan& scan, const Split& resid
   const double energy = real_inner(sum.observed, weighted) - overlap.explained;
   const double correlation = std::max(real_inner(sum.observed, residual), 0.0);
   const double step = energy > correlation ? correlation / energy : 1;
-  NonSpecular result{std::move(sum.on_whole_grid()), fit.posterior().gains - step * overlap.gains};
+  NonSpecular result{std::move(sum).on_whole_grid(), fit.posterior().gains - step * overlap.gains};
   result.channel.scale(step);
   return result;
 }

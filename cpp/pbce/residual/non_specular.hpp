@@ -7,7 +7,7 @@ namespace pbce {
 
 /// The estimate of the diffuse part and the weak paths together.
 struct NonSpecular {
-  Split channel;             ///< d, on the whole grid
+  Channel channel;           ///< d, on the whole grid
   MatrixXcd specular_gains;  ///< the detected paths' LMMSE gains for the data y - d
 };
 

@@ -25,13 +25,29 @@ ScanKernels::ScanKernels(const Scan& scan)
   sidelobe_leakage = reference.at_origin(beam) - guard.at_origin(beam);
 }
 
-ResidualSpectrum residual_spectrum(const Fit& fit, const Scan& scan, const ScanKernels& kernels) {
+ScanKernels::ScanKernels(const ScanKernels& whole, const Scan& narrowed)
+    : main_lobe(whole.main_lobe.narrowed(narrowed)),
+      fit_loss(whole.fit_loss.narrowed(narrowed)),
+      reference(whole.reference.narrowed(narrowed)),
+      guard(whole.guard.narrowed(narrowed)),
+      sidelobe_leakage(whole.sidelobe_leakage) {}
+
+ResidualSpectrum residual_spectrum(const Fit& fit, const Scan& scan, const ScanKernels& kernels,
+                                   LastScan last) {
   const double snapshots = fit.observation().independent_snapshots();
-  ResidualSpectrum residual{fit.residual(), unexplained_fraction(fit, scan), {}};
-  residual.periodogram = scan.power(residual.data);
-  for_blocks(scan.points(), [&](Block b) {
-    b(residual.periodogram) /= (snapshots * fit.noise_var()) * b(residual.unexplained);
-  });
+  ResidualSpectrum residual{fit.residual(), {}, {}};
+  if (last.unexplained.size() == scan.points()) {
+    residual.unexplained = std::move(last.unexplained);
+    residual.periodogram = std::move(last.statistic);
+    for_blocks(scan.points(), [&](Block b) { b(residual.periodogram) *= 1 / snapshots; });
+  } else {
+    last = {};
+    residual.unexplained = unexplained_fraction(fit, scan);
+    residual.periodogram = scan.is_narrowed() ? residual_power(fit, scan) : scan.power(residual.data);
+    for_blocks(scan.points(), [&](Block b) {
+      b(residual.periodogram) /= (snapshots * fit.noise_var()) * b(residual.unexplained);
+    });
+  }
   if (fit.count() == 0) return residual;
 
   // The unexplained fraction allows for the fitted gains. Each fitted frequency has also taken half a complex
@@ -40,8 +56,8 @@ ResidualSpectrum residual_spectrum(const Fit& fit, const Scan& scan, const ScanK
                                                      (2 * snapshots * scan.per_point().beams));
   ArrayXd lost = from_blocks(scan.points(), [](Block b) { return ArrayXd::Zero(b.size); });
   for (Index l = 0; l < fit.count(); ++l) lost[scan.nearest(fit.paths().omega.row(l))] += taken[l];
-  lost = kernels.fit_loss(std::move(lost));
-  const ArrayXd available = kernels.fit_loss(residual.unexplained);
+  lost = kernels.fit_loss(lost);
+  const ArrayXd available = kernels.fit_loss(residual.unexplained, 1);
   for_blocks(scan.points(), [&](Block b) {
     b(residual.periodogram) *=
         b(available) / (b(available) - b(lost)).max((1 - tuning::kMostFitLoss) * b(available));

@@ -3,13 +3,15 @@
 #pragma once
 
 #include "pbce/dictionary/scan_convolution.hpp"
-#include "pbce/model/fit.hpp"
+#include "pbce/residual/quiet_rows.hpp"
 
 namespace pbce {
 
 /// The convolutions over a scan that this layer needs. They depend only on the grid.
 struct ScanKernels {
   explicit ScanKernels(const Scan& scan);
+  /// Those of a whole scan, over a narrowed form of it.
+  ScanKernels(const ScanKernels& whole, const Scan& narrowed);
 
   ScanConvolution main_lobe;  ///< sums over the frequencies that one peak could be due to
   ScanConvolution fit_loss;   ///< the shape in which fitting a frequency takes noise out of the residual
@@ -25,8 +27,10 @@ struct ResidualSpectrum {
   /// sum_t |a^H r_t|^2, normalised so that its mean is one where there is only noise. T times it is the
   /// detection statistic.
   ArrayXd periodogram;
+  QuietRows quiet = {};
 };
 
-ResidualSpectrum residual_spectrum(const Fit& fit, const Scan& scan, const ScanKernels& kernels);
+ResidualSpectrum residual_spectrum(const Fit& fit, const Scan& scan, const ScanKernels& kernels,
+                                   LastScan last = {});
 
 }  // namespace pbce

@@ -1,5 +1,6 @@
 #include "pbce/residual/weak_paths.hpp"
 
+#include "pbce/base/exponential.hpp"
 #include "pbce/base/tuning.hpp"
 
 namespace pbce {
@@ -33,15 +34,13 @@ LikelihoodRatios likelihood_ratios(const BlockArray& statistic, const BlockArray
   for (int node = 0; node < tuning::kSnrNodes; ++node, snr *= tuning::kSnrNodeRatio) {
     const double wiener_gain = snr / (1 + snr), log_det = snapshots * std::log1p(snr);
     if (mean_snr) {
-      const double interval = snr * std::log(tuning::kSnrNodeRatio);
-      term = (wiener_gain * statistic - log_det - snr * rate).min(kMostLogRatio).max(kLeastLogRatio).exp() *
-             rate * interval;
+      term = wiener_gain * statistic - log_det - snr * rate;
     } else {
-      term = (wiener_gain * statistic - (log_det + std::log(tuning::kSnrNodes)))
-                 .min(kMostLogRatio)
-                 .max(kLeastLogRatio)
-                 .exp();
+      term = wiener_gain * statistic - (log_det + std::log(tuning::kSnrNodes));
     }
+    term = term.min(kMostLogRatio).max(kLeastLogRatio);
+    for (double& value : term) value = quick_exp(value);
+    if (mean_snr) term *= rate * (snr * std::log(tuning::kSnrNodeRatio));  // the node's interval
     if (highest) {  // what cannot be so strong is invisible
       const BlockArray share = highest->square() / (highest->square() + square(snr));
       term *= share;
@@ -51,6 +50,25 @@ LikelihoodRatios likelihood_ratios(const BlockArray& statistic, const BlockArray
     ratios.times_gain += wiener_gain * term;
   }
   return ratios;
+}
+
+/// What the quiet rows add to the posterior, at an intensity of one.
+struct QuietPaths {
+  double prior_count = 0, count = 0, error = 0;
+};
+
+/// Their statistics have the Gamma distribution of noise, up to the highest that they can have.
+QuietPaths quiet_paths(const QuietRows& quiet, double prior_share, double snapshots) {
+  constexpr Index kNodes = 32;
+  if (prior_share == 0) return {};
+  const double lowest = std::max(2 * snapshots - quiet.highest_statistic, 0.0);
+  const double step = (quiet.highest_statistic - lowest) / kNodes;
+  const BlockArray statistic = lowest + step * (BlockArray::LinSpaced(kNodes, 0, kNodes - 1) + 0.5);
+  BlockArray density = ((snapshots - 1) * (statistic / snapshots).log() - (statistic - snapshots)).exp();
+  density *= prior_share / density.sum();
+  const LikelihoodRatios ratios = likelihood_ratios(statistic, statistic, snapshots, {}, {});
+  const auto error = ratios.times_gain * (1 + ratios.times_gain / ratios.plain * statistic / snapshots);
+  return {prior_share, (density * ratios.plain).sum(), (density * error).sum()};
 }
 
 /// How many weak paths to expect before looking at the residual. A few detected paths, the strongest far
@@ -111,14 +129,13 @@ double intensity_for(double count, const ArrayXd& odds, const ArrayXd& lobe_sum)
 
 /// One step of expectation-maximisation from the intensity `expected`. It scales that by the ratio of the
 /// paths that the posterior holds to those that it would hold if the data said nothing.
-double learnt_intensity(double expected, const ArrayXd& prior, const ArrayXd& odds, const ArrayXd& lobe_sum,
-                        double points_per_lobe) {
-  const double total = prior.sum();
+double learnt_intensity(double expected, const ArrayXd& prior, double total, const ArrayXd& odds,
+                        const ArrayXd& lobe_sum, double points_per_lobe, const QuietPaths& quiet) {
   const double count_per_intensity = sum_blocks(prior.size(), [&](Block b) {
     return (b(prior) / (total + (expected * points_per_lobe) * b(prior))).sum();
   });
-  return (posterior_count(expected, odds, lobe_sum)[0] + tuning::kCountPriorWeight) /
-         (count_per_intensity + tuning::kCountPriorWeight / expected);
+  return (posterior_count(expected, odds, lobe_sum)[0] + expected * quiet.count + tuning::kCountPriorWeight) /
+         (count_per_intensity + quiet.prior_count + tuning::kCountPriorWeight / expected);
 }
 
 }  // namespace
@@ -147,7 +164,7 @@ WeakPathPosterior weak_path_posterior(const Fit& fit, const Scan& scan, const Sc
 
   // Step 1. Until they are normalised, the arrays hold odds against no path.
   WeakPathPosterior weak{unset_array(points), unset_array(points)};
-  const double to_unit_sum = 1 / prior.sum();
+  const double total_prior = prior.sum() + residual.quiet.prior, to_unit_sum = 1 / total_prior;
   for_blocks(points, [&](Block b) {
     BlockArray statistic = snapshots * b(residual.periodogram) / diffuse.background(b);
     if (crosstalk > 0)
@@ -170,9 +187,12 @@ WeakPathPosterior weak_path_posterior(const Fit& fit, const Scan& scan, const Sc
   const ArrayXd lobe_sum = kernels.main_lobe(weak.probability);
   // Behind few beams, more paths stay below the threshold.
   const double behind_beams = 1 + tuning::kWeakBehindBeams * (1 - fit.dictionary().compression());
-  const double intensity = missing ? intensity_for(static_cast<double>(*missing), weak.probability, lobe_sum)
-                                   : learnt_intensity(behind_beams * expected, prior, weak.probability,
-                                                      lobe_sum, kernels.main_lobe.total());
+  const QuietPaths quiet = quiet_paths(residual.quiet, to_unit_sum * residual.quiet.prior, snapshots);
+  const double intensity =
+      missing ? intensity_for(static_cast<double>(*missing), weak.probability, lobe_sum)
+              : learnt_intensity(behind_beams * expected, prior, total_prior, weak.probability, lobe_sum,
+                                 kernels.main_lobe.total(), quiet);
+  weak.quiet_error = intensity * quiet.error;
   for_blocks(points, [&](Block b) {
     const BlockArray weights = intensity / (1 + intensity * b(lobe_sum));
     b(weak.probability) *= weights;

@@ -12,13 +12,14 @@
 namespace pbce {
 
 struct WeakPathPosterior {
-  ArrayXd probability;  ///< that a weak path lies at this point
-  ArrayXd wiener_gain;  ///< the posterior mean of snr / (1 + snr) there, which is zero for no path
+  ArrayXd probability;     ///< that a weak path lies at this point
+  ArrayXd wiener_gain;     ///< the posterior mean of snr / (1 + snr) there, which is zero for no path
+  double quiet_error = 0;  ///< the expected error from those in the quiet rows, against the noise
 };
 
 /// Tests the residual against noise and diffuse power together. `missing` is the number of weak paths, if it
-/// is known; `learnt_noise` says that the noise level came from this residual. No more than `most_expected`
-/// paths are expected beforehand. O(M) for M points.
+/// is known, which takes a whole scan; `learnt_noise` says that the noise level came from this residual. No
+/// more than `most_expected` paths are expected beforehand. O(M) for M points.
 WeakPathPosterior weak_path_posterior(const Fit& fit, const Scan& scan, const ScanKernels& kernels,
                                       const ResidualSpectrum& residual, const Diffuse& diffuse,
                                       const ArrayXd& prior, std::optional<Index> missing, bool learnt_noise,

@@ -17,6 +17,23 @@ double least_statistic(double top, double snapshots) {
                   std::nextafter(top, 0.0));
 }
 
+/// The largest of some values that are not negative, each times its factor if there are any.
+double largest(const double* values, const double* factors, Index size) {
+  constexpr Index kAtOnce = 4;  // registers, so that no comparison waits for the last
+  Lanes tops[kAtOnce] = {Lanes::all(0), Lanes::all(0), Lanes::all(0), Lanes::all(0)};
+  Index i = 0;
+  while (i + kAtOnce * kLanes <= size) {
+    for (Lanes& top : tops) {
+      top = max(top, factors != nullptr ? Lanes::load(values + i) * Lanes::load(factors + i)
+                                        : Lanes::load(values + i));
+      i += kLanes;
+    }
+  }
+  double top = Eigen::internal::predux_max(max(max(tops[0], tops[1]), max(tops[2], tops[3])).raw);
+  for (; i < size; ++i) top = std::max(top, values[i] * (factors != nullptr ? factors[i] : 1));
+  return top;
+}
+
 }  // namespace
 
 ResidualScan::ResidualScan(const Fit& fit, const Scan& scan) : fit_(&fit), scan_(&scan) {
@@ -26,21 +43,47 @@ ResidualScan::ResidualScan(const Fit& fit, const Scan& scan) : fit_(&fit), scan_
   const bool cheap =
       scan.points() <= tuning::kCheapScanPoints || paths_per_snapshot <= tuning::kCheapPathsPerSnapshot;
   if (cheap && fit.count() > 0) unexplained_ = unexplained_fraction(fit, scan);
-  statistic_ = fit.count() > 0 ? scan.power(fit.residual()) : scan.power(fit.observation().data);
-  top_ = max_blocks(scan.points(), [&](Block b) {
+  statistic_ = residual_power(fit, scan);
+  measure([&](Block b) {
     b(statistic_) *= 1 / fit.noise_var();
     if (unexplained_.size() > 0) b(statistic_) /= b(unexplained_);
-    return (b(statistic_) * b(scan.searched())).maxCoeff();
   });
+}
+
+template <class Change>
+void ResidualScan::measure(Change change) {
+  const Index blocks = round_up(scan_->points(), Block::kSize) / Block::kSize;
+  const bool restricted = fit_->dictionary().restricted();
+  ArrayXXd tops(2, blocks);
+  for_blocks(scan_->points(), [&](Block b) {
+    change(b);
+    const double anywhere = largest(&statistic_[b.first], nullptr, b.size);
+    tops.col(b.first / Block::kSize) << anywhere,
+        restricted ? largest(&statistic_[b.first], &scan_->searched()[b.first], b.size) : anywhere;
+  });
+  highest_ = tops.row(0).maxCoeff();
+  top_ = tops.row(1).maxCoeff();
 }
 
 void ResidualScan::divide_by_background(const Texture& texture) {
   const ArrayXd background = texture.background(statistic_);
   const double of_noise = fit_->observation().independent_snapshots();
-  top_ = max_blocks(scan_->points(), [&](Block b) {
-    b(statistic_) /= (b(background) / of_noise).max(1.0);
-    return (b(statistic_) * b(scan_->searched())).maxCoeff();
-  });
+  measure([&](Block b) { b(statistic_) /= (b(background) / of_noise).max(1.0); });
+}
+
+/// A peak that stands alone gains only what it has lost between the scan's points, and what it takes from the
+/// noise level. Beside a path, it also gains by moving that.
+double ResidualScan::most_growth(Index point) const {
+  bool alone = scan_->is_even();
+  for (Index l = 0; l < fit_->count() && alone; ++l)
+    alone =
+        fit_->dictionary().beams_apart(fit_->paths().omega.row(l), scan_->omega(point)) > tuning::kAloneBeams;
+  const double snapshots = fit_->observation().independent_snapshots(), dof = fit_->residual_dof();
+  const double excess = statistic_[point] - snapshots;
+  const double top = alone ? scan_->interpolated_height(statistic_, point) : dof;
+  if (!(top < dof / 2 && excess > 0)) return tuning::kRefinementGrowth;
+  const double against_the_rest = top * (dof - snapshots) / (dof - top);
+  return std::min(tuning::kLoneGrowth * (against_the_rest - snapshots) / excess, tuning::kRefinementGrowth);
 }
 
 /// The likeliest power of a path at this point.
@@ -85,6 +128,7 @@ Candidates ResidualScan::in_range(const Score& score, Index most, Ranking rankin
 
   Candidates found{{}, {}, peaks.empty() ? 0 : peaks[0].price};
   for (const Ranked& peak : peaks) add(peak.point, found);
+  if (!peaks.empty()) found.most_growth = most_growth(peaks[0].point);
   return found;
 }
 
@@ -92,10 +136,10 @@ Candidates ResidualScan::outside(const Score& score) const {
   const Dictionary& dictionary = fit_->dictionary();
   if (!dictionary.restricted()) return {};
   const double snapshots = fit_->observation().independent_snapshots();
-  Index point = 0;
-  const double highest = statistic_.maxCoeff(&point);
-  if (highest < score.threshold() || tuning::kExplainedInside * (highest - snapshots) < top_ - snapshots)
+  if (highest_ < score.threshold() || tuning::kExplainedInside * (highest_ - snapshots) < top_ - snapshots)
     return {};
+  Index point = 0;
+  statistic_.maxCoeff(&point);
   Candidates found;
   add(point, found);
   const Split path = dictionary.unit_path(found.paths.omega.row(0));
@@ -115,7 +159,8 @@ Paths with_candidates(const Fit& fit, const Candidates& candidates, Index least,
   }
   const MatrixXd omega = candidates.paths.omega(eligible, Eigen::all);
   const ArrayXd statistic = candidates.statistic(eligible);
-  const MatrixXcd overlap = omega.rows() > 1 ? fit.dictionary().atoms(omega)->grams().aa : MatrixXcd();
+  const MatrixXcd overlap =
+      omega.rows() > 1 ? grams_for(fit, *fit.dictionary().atoms(omega)).aa : MatrixXcd();
 
   Paths paths = fit.paths();
   for (Index k = 0; k < omega.rows(); ++k) {

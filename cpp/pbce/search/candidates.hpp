@@ -1,6 +1,8 @@
 /// Where the search tries new paths.
 #pragma once
 
+#include "pbce/base/tuning.hpp"
+#include "pbce/model/unexplained.hpp"
 #include "pbce/search/score.hpp"
 #include "pbce/search/texture.hpp"
 
@@ -10,8 +12,9 @@ namespace pbce {
 /// that order, so the statistics need not descend.
 struct Candidates {
   Paths paths;
-  ArrayXd statistic;  ///< the detection statistic of each, on the scan's points
-  double price = 0;   ///< of the first
+  ArrayXd statistic;                               ///< the detection statistic of each, on the scan's points
+  double price = 0;                                ///< of the first
+  double most_growth = tuning::kRefinementGrowth;  ///< of its excess, by refining
 };
 
 /// The prices favour places near the fit's paths. That misleads while some of those may be noise.
@@ -27,6 +30,7 @@ class ResidualScan {
   void divide_by_background(const Texture& texture);
 
   const ArrayXd& statistic() const { return statistic_; }
+  LastScan hand_on() && { return {std::move(statistic_), std::move(unexplained_)}; }
 
   /// Up to `most` peaks in range. Each point's excess is multiplied by `preference`, if that is given.
   Candidates in_range(const Score& score, Index most, Ranking ranking = Ranking::by_score,
@@ -39,6 +43,10 @@ class ResidualScan {
   bool is_overruled_by(const ArrayXd& preference) const;
 
  private:
+  /// Calls change(block) on the statistic, and finds its highest values.
+  template <class Change>
+  void measure(Change change);
+  double most_growth(Index point) const;
   double power_at(Index point) const;
   void add(Index point, Candidates& candidates) const;
 
@@ -46,7 +54,8 @@ class ResidualScan {
   const Scan* scan_;
   ArrayXd unexplained_;  // empty where it is taken as one
   ArrayXd statistic_;
-  double top_ = 0;  // in range
+  double highest_ = 0;
+  double top_ = 0;  // the same in range
 };
 
 /// The fit's paths, and those candidates that are not due to the sidelobes of better ones: the first `least`,

@@ -1,5 +1,7 @@
 #include "pbce/search/growth.hpp"
 
+#include "pbce/base/median.hpp"
+#include "pbce/dictionary/row_set.hpp"
 #include "pbce/model/detection_threshold.hpp"
 #include "pbce/search/local_moves.hpp"
 
@@ -9,6 +11,15 @@ namespace {
 /// The paths by which a fit of so many may overshoot in one round, to see whether more lie hidden.
 Index look_ahead(Index paths) {
   return static_cast<Index>(tuning::kLookAheadFraction * static_cast<double>(paths));
+}
+
+/// The rows whose energy stands out of the others', and those near them.
+std::unique_ptr<const Scan> rows_with_energy(const Scan& scan, const Observation& y) {
+  if (!y.spectra || !is_worth_narrowing(scan)) return nullptr;
+  const ArrayXd energy = y.spectra->row_energy();
+  const double dof = y.weight * static_cast<double>(y.data.cols());
+  const double least = median(energy) * std::exp(tuning::kHeadStartSigmas / std::sqrt(dof));
+  return narrowed_to(scan, widened(scan, energy > least, tuning::kBusyPathReach));
 }
 
 }  // namespace
@@ -36,8 +47,16 @@ Index Growth::room(const Fit& fit) const {
 /// Whether the best candidate could be worth its price once it is refined.
 bool Growth::may_pay(const Candidates& candidates) const {
   if (candidates.paths.count() == 0) return false;
-  const double refined = scale_excess(candidates.statistic[0], tuning::kRefinementGrowth);
+  const double refined = scale_excess(candidates.statistic[0], candidates.most_growth);
   return log_likelihood_ratio(refined, snapshots_) > candidates.price;
+}
+
+/// A path outside the ranges goes first.
+Candidates Growth::best_of(const ResidualScan& residual, const Fit& fit, Ranking ranking,
+                           const ArrayXd* preference) const {
+  if (Candidates outside = residual.outside(score_); may_pay(outside)) return outside;
+  const Index wanted = std::min(room(fit), std::max(tuning::kMostCandidates, fit.count() / 2));
+  return residual.in_range(score_, wanted, ranking, preference);
 }
 
 /// Whether anything speaks against the residual being all noise.
@@ -77,6 +96,24 @@ void Growth::weigh_richer(const Fit& fit, double log_odds, Grown& best) const {
   best.doubt = probability;
 }
 
+Fit Growth::head_start(Fit fit, Index most) const {
+  const std::unique_ptr<const Scan> rows = rows_with_energy(*plan_->scan, fit.observation());
+  const double clear = scale_excess(score_.threshold(), tuning::kClearCandidate);
+  const RefineOptions roughly{options_.learn_noise, tuning::kHeadStartTolerance};
+  while (rows && room(fit) > 0 && fit.count() < std::min(most + 1, tuning::kPathsForDiffusePower)) {
+    const Candidates candidates = best_of(ResidualScan(fit, *rows), fit, Ranking::by_score, nullptr);
+    if (!may_pay(candidates)) break;
+    Fit more = refined(fit, with_candidates(fit, candidates, 1, clear), roughly);
+    if (!(score_.log_odds(more, fit) > 0)) break;
+    prune(more, score_, roughly);
+    const bool has_grown = more.count() > fit.count();
+    fit = std::move(more);
+    if (!has_grown) break;
+  }
+  if (fit.count() > 0) refine(fit, options_);
+  return fit;
+}
+
 Grown Growth::from(Fit fit, Zone zone, Index most, const Alternative& alternative) const {
   const ArrayXd* preference = zone == Zone::home ? &plan_->lobes.home_preference() : nullptr;
   const double clear = scale_excess(score_.threshold(), tuning::kClearCandidate);
@@ -91,16 +128,15 @@ Grown Growth::from(Fit fit, Zone zone, Index most, const Alternative& alternativ
     const bool many = !known_.paths && fit.count() >= tuning::kPathsForDiffusePower;
     if (many) residual.divide_by_background(plan_->texture);
 
-    Candidates candidates = residual.outside(score_);
-    if (!may_pay(candidates)) {
-      const Index wanted = std::min(room(fit), std::max(tuning::kMostCandidates, fit.count() / 2));
-      candidates =
-          residual.in_range(score_, wanted, ahead ? Ranking::by_height : Ranking::by_score, preference);
-    }
+    const Candidates candidates =
+        best_of(residual, fit, ahead ? Ranking::by_height : Ranking::by_score, preference);
     if (candidates.paths.count() == 0) break;
     const bool hidden = may_hide_paths(fit, residual, candidates);
-    if (!hidden && !(many ? candidates.statistic[0] > clear : may_pay(candidates))) break;
-    if (preference != nullptr && residual.is_overruled_by(*preference)) best.passed_over_remote = true;
+    const bool goes_on = hidden || (many ? candidates.statistic[0] > clear : may_pay(candidates));
+    if (goes_on && preference != nullptr && residual.is_overruled_by(*preference))
+      best.passed_over_remote = true;
+    if (!ahead && !many) best.last_scan = std::move(residual).hand_on();
+    if (!goes_on) break;
 
     const bool in_doubt = hidden && candidates.statistic[0] < score_.threshold();
     fit = refined(fit, with_candidates(fit, candidates, 1 + (in_doubt ? look_ahead(fit.count()) : 0), clear),
@@ -116,6 +152,7 @@ Grown Growth::from(Fit fit, Zone zone, Index most, const Alternative& alternativ
     }
     prune(fit, score_, options_);
     best.fit = fit;
+    best.last_scan = {};
     best.richer.reset();
     best.doubt = 0;
     if (!asked && fit.count() >= tuning::kPathsBeforeKronecker) {

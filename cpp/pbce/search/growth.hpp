@@ -42,6 +42,7 @@ struct Grown {
   bool explained_otherwise = false;  ///< whether an `Alternative` ended the growth
   bool passed_over_remote = false;   ///< whether a peak outside the home zone was ever the highest
   Lobes::Doubt lobe_doubt = {};      ///< from `refit_remote_paths`
+  LastScan last_scan = {};           ///< of the fit's residual, if the growth has ended with one
 };
 
 /// For one observation. It and the plan must outlive this.
@@ -58,12 +59,18 @@ class Growth {
   /// Ends as soon as the best fit has more than `most` paths. It can have more than were asked for, too.
   Grown from(Fit fit, Zone zone, Index most, const Alternative& alternative = {}) const;
 
+  /// Grows a fit on the rows where the data's energy is, whose scans cost a fraction of the whole one's. It
+  /// does not look elsewhere, nor for hidden paths, so `from` must follow.
+  Fit head_start(Fit fit, Index most) const;
+
  private:
   Index room(const Fit& fit) const;
   double scale_excess(double statistic, double factor) const {
     return snapshots_ + factor * (statistic - snapshots_);
   }
   bool may_pay(const Candidates& candidates) const;
+  Candidates best_of(const ResidualScan& residual, const Fit& fit, Ranking ranking,
+                     const ArrayXd* preference) const;
   bool may_hide_paths(const Fit& fit, const ResidualScan& residual, const Candidates& candidates) const;
   bool is_hopeless(const Fit& fit, const Fit& best, double log_odds) const;
   void weigh_richer(const Fit& fit, double log_odds, Grown& best) const;

@@ -16,6 +16,23 @@ Fit no_paths(const Dictionary& dictionary, const Observation& y, const SideInfor
 
 Index count_in_range(const Fit& fit) { return static_cast<Index>(paths_in_range(fit).size()); }
 
+/// What tells whether a fit has changed since it was scanned.
+class Stamp {
+ public:
+  explicit Stamp(const Fit& fit) : count_(fit.count()), cost_(fit.cost()), left_(fit.residual_energy()) {}
+
+  bool is_same(const Fit& fit) const { return fit.count() == count_ && fit.cost() == cost_; }
+  bool is_near(const Fit& fit) const {
+    const double standard_error = left_ / std::sqrt(fit.residual_dof());
+    return fit.count() == count_ &&
+           std::abs(fit.residual_energy() - left_) <= tuning::kSameResidualSigmas * standard_error;
+  }
+
+ private:
+  Index count_;
+  double cost_, left_;
+};
+
 }  // namespace
 
 Grown PathSearch::grow_in_zones(const Growth& growth, const Fit& empty, Index most) const {
@@ -54,15 +71,21 @@ Detection PathSearch::search(const Observation& y, const SideInformation& known,
   const Fit empty = no_paths(*dictionary_, y, known);
   const Index most = plan_.max_paths + known.paths.value_or(0);
   Detection found{lobes().has_zones() ? grow_in_zones(growth, empty, most)
-                                      : growth.from(empty, Growth::Zone::anywhere, most, alternative),
+                                      : growth.from(alternative ? empty : growth.head_start(empty, most),
+                                                    Growth::Zone::anywhere, most, alternative),
                   bound};
   Fit& fit = found.fit;
+  const Stamp scanned(fit);
   found.rivals = try_rivals(fit, growth, scan(), most);
   if (!found.explained_otherwise) simplify(fit, known.paths.value_or(0), growth.score(), growth.options());
   found.at_limit = fit.count() > most || (known.noise_var && !known.paths && is_overfull(fit));
   clip_to_range(fit, growth.options());
   drop_weakest(fit, known.paths.value_or(most), growth.options());
   if (count_in_range(fit) == known.paths) swap_paths(fit, scan(), growth.score(), growth.options());
+  // Those moves are short, unless they change lobes or swap paths.
+  if (!scanned.is_same(fit)) found.last_scan.unexplained = ArrayXd();
+  if (!lobes().empty() || (known.paths && !scanned.is_same(fit)) || !scanned.is_near(fit))
+    found.last_scan = {};
   found.crowded = !known.noise_var && !known.paths && !found.explained_otherwise && is_crowded(fit);
   return found;
 }

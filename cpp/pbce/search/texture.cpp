@@ -34,14 +34,14 @@ bool Texture::may_be_peaky(const ArrayXd& statistic, double snapshots, double do
   // statistic a beamwidth away, which is independent of it but for the leakage.
   const Index length = scan_->length(0), shift = std::lround(scan_->points_per_beam(0));
   if (shift >= length) return false;
-  double squares = 0, products = 0;
-  for (Index first = 0; first < statistic.size(); first += length) {
-    const auto line = statistic.segment(first, length);
-    squares += line.square().sum();
-    products += (line.head(length - shift) * line.tail(length - shift)).sum() +
-                (line.tail(shift) * line.head(shift)).sum();
-  }
-  const double peakiness = (snapshots + leakage_) * squares / products - snapshots - 1;
+  Eigen::Array2Xd sums(2, statistic.size() / length);
+  parallel_for_inner(sums.cols(), length, [&](Index j) {
+    const auto line = statistic.segment(j * length, length);
+    sums(0, j) = line.square().sum();
+    sums(1, j) = (line.head(length - shift) * line.tail(length - shift)).sum() +
+                 (line.tail(shift) * line.head(shift)).sum();
+  });
+  const double peakiness = (snapshots + leakage_) * sums.row(0).sum() / sums.row(1).sum() - snapshots - 1;
   // Both the peakiness of hidden paths and that of noise scatter more, the fewer cells there are.
   const double scatter = std::sqrt(snapshots / (dof * contrast_));
   const double of_paths = std::sqrt(snapshots) * (1 - tuning::kHiddenPathSigmas * scatter);

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pbce._engine.masks import Masks, checked_masks, with_masked_array
 from pbce._geometry.axes import Antennas
-from pbce._geometry.axis import Axis, as_tuple
+from pbce._geometry.axis import Axis, as_tuple, quantities
 from pbce._geometry.chirp import has_chirp
 from pbce._geometry.front_end import Diagonal, FrontEnd, Operators
 from pbce._geometry.grid import CACHED_PLANS
@@ -31,6 +31,7 @@ class Sampling:
         grid: The shape of one snapshot of the channel, which has `entries`.
         shape: That of y, which has `values`.
         parameters: Their number, for one path.
+        quantities: Those parameters, if they are `listed`.
         listed: Whether ω has a last dimension for them, even if there is one.
         conjugated: Whether y is a radar's beat signal, and so the conjugate of the channel.
     """
@@ -45,6 +46,7 @@ class Sampling:
         "listed",
         "masks",
         "parameters",
+        "quantities",
         "shape",
         "values",
     )
@@ -66,6 +68,7 @@ class Sampling:
             self.entries *= size
             self.parameters += len(axis._fields)
         self.listed = self.axes_as_sequence or self.parameters > 1
+        self.quantities = quantities(self.axes) if self.listed else []
         if self.entries > checks.MAX_ENTRIES:
             raise ValueError(
                 f"The axes' grid has {self.entries:,} entries, past the limit of {checks.MAX_ENTRIES:,}. "

@@ -14,7 +14,6 @@ from pbce._engine.padding import Items, joined
 from pbce._engine.plans import Plan
 from pbce._engine.result import Result
 from pbce._engine.setups import Groups, groups
-from pbce._geometry.axis import ON_LINES, quantities
 from pbce._geometry.grid import CACHED_PLANS, Grid
 from pbce._geometry.whitening import Setup
 from pbce._native import core
@@ -41,26 +40,6 @@ def noise_levels(noise_var: ArrayLike | None, batch: tuple[int, ...]) -> _Noise:
         return float(levels.item())
     levels = checks.broadcast("noise_var", levels, batch, "the batch dimensions of y")
     return np.ascontiguousarray(levels).reshape(-1)
-
-
-def _error_of_entries(grid: Grid, terms: _Floats, energy: _Floats) -> _Floats:
-    """`(items, entries)`: a constant, plus the error that the frequencies' errors cause in each entry.
-
-    The second grows with the squared distance from the centre of the observed entries, by the factors in
-    `terms[:, 1:-1]`. It stops at twice the channel's power, the error of an estimate whose phase is random.
-    Entries that were not observed add `terms[:, -1]`. `energy` is each item's power over the whole grid.
-    """
-    drift, growths = np.zeros((len(terms), 1)), iter(zip(terms.T[1:-1], grid.native.geometry, strict=True))
-    for axis in grid.axes:
-        along = np.zeros((len(terms), 1, axis.size))
-        for name in axis._fields:
-            growth, (centre, _, variance) = next(growths)
-            along += growth[:, None, None] * ((axis.indices - centre) ** 2 if name in ON_LINES else variance)
-        drift = (drift[:, :, None] + along).reshape(len(terms), drift.shape[1] * axis.size)
-    error: _Floats = terms[:, :1] + np.minimum(drift, 2 * energy[:, None] / drift.shape[1])
-    if terms[:, -1].any():
-        np.add(error, terms[:, -1:], out=error, where=grid.unobserved)
-    return error
 
 
 def _channel_shape(data: Data, batch: tuple[int, ...]) -> tuple[int, ...]:
@@ -110,19 +89,17 @@ def _run_group(
     if data.masks is None and calibration is None and sampling.front_end is None:
         return output
 
-    channel, _, paths, noise_var, power, *_, fitted, _, terms = output
-    noise_var *= grid.gain**2
-    by_entry = channel.reshape(paths.size, sampling.entries, data.snapshots)  # a view
-    energy = power.reshape(paths.size, power.shape[-1]).sum(-1)
-    if fitted is not None:  # the listed powers then miss a part of the channel
-        partly_listed = np.isfinite(fitted[0]).reshape(paths.size, -1).any(-1)
-        energy[partly_listed] = np.square(np.abs(by_entry[partly_listed]), dtype=float).sum(1).mean(-1)
-    error_var = _error_of_entries(grid, terms.reshape(paths.size, terms.shape[-1]), energy)
-    if calibration is not None:
-        by_entry *= calibration[:, None]
-        error_var *= np.abs(calibration) ** 2
+    channel, _, _, noise_var, *_, terms = output
+    if grid.gain != 1:
+        noise_var *= grid.gain**2
     shape = batch + sampling.grid
-    return channel, error_var.reshape(shape + (1,) * (channel.ndim - len(shape))), *output[2:]
+    shape += (1,) * (channel.ndim - len(shape))
+    error_var = core.entry_errors(terms, grid.squared_positions, grid.unobserved, shape, threads)
+    if calibration is not None:
+        by_entry = calibration.reshape(shape[len(batch) :])
+        channel *= by_entry
+        error_var *= np.abs(by_entry) ** 2
+    return channel, error_var, *output[2:]
 
 
 def _unobserved(data: Data, y: NDArray[Any], noise: _Noise) -> _Output:
@@ -206,10 +183,12 @@ def _result(sampling: Sampling, output: _Output) -> Result:
     if fitted is not None:
         fields["_fitted_omega"], fields["_fitted_gains"] = fitted
     if sampling.listed:
-        all_of = quantities(axes)
-        for name in {name for _, name in all_of if name in fields}:
-            found = [one.values(omega[..., d]) for d, one in enumerate(all_of) if one.name == name]
-            fields[name] = found[0] if len(found) == 1 else np.stack(found, -1)
+        found: dict[str, list[_Floats]] = {}
+        for d, quantity in enumerate(sampling.quantities):
+            if quantity.name in fields:
+                found.setdefault(quantity.name, []).append(quantity.values(omega[..., d]))
+        for name, columns in found.items():
+            fields[name] = columns[0] if len(columns) == 1 else np.stack(columns, -1)
     elif axes[0]._field in fields:
         fields[axes[0]._field] = axes[0]._physical(omega)
     # A frozen dataclass's own constructor would take longer than all of the above.

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pbce._geometry.ambiguity import ambiguity_warning, front_end_warning
 from pbce._geometry.arrays import AntennaArray
-from pbce._geometry.axis import Axis, calibration_of, quantities
+from pbce._geometry.axis import ON_LINES, Axis, calibration_of, quantities
 from pbce._geometry.chirp import as_channel
 from pbce._geometry.manifold import is_lattice, lattice_axis, manifold
 from pbce._geometry.whitening import Setup, Whitened, weights_of, whitened
@@ -29,7 +29,8 @@ class Grid(NamedTuple):
     native: core.Dictionary
     calibration: NDArray[np.complex128] | None  # (entries,)
     warning: str | None
-    unobserved: NDArray[np.bool_] | bool  # the entries that no value of y shows by itself
+    unobserved: NDArray[np.bool_]  # the entries that no value of y shows by itself
+    squared_positions: list[tuple[int, NDArray[np.float64]]]
     whitened: Whitened | None = None  # which gives the core's y
     gain: float = 1  # by which y must be divided first
 
@@ -61,10 +62,30 @@ def check_scan(grid: Grid) -> None:
     )
 
 
+def _squared_positions(
+    axes: tuple[Axis, ...], native: core.Dictionary
+) -> list[tuple[int, NDArray[np.float64]]]:
+    """For each parameter, the number of its axis, and how strongly an error in it shows at each index there.
+
+    Along a line, that is the squared distance from the centre of the observed entries.
+    """
+    names = [(number, name) for number, axis in enumerate(axes) for name in axis._fields]
+    return [
+        (
+            number,
+            (axes[number].indices - centre) ** 2
+            if name in ON_LINES
+            else np.full(axes[number].size, variance),
+        )
+        for (number, name), (centre, _, variance) in zip(names, native.geometry, strict=True)
+    ]
+
+
 def _build(axes: tuple[Axis, ...], shape: tuple[int, ...], setup: Setup) -> Grid:
     axes = as_channel(axes)
     calibration = factor = calibration_of(axes)
     seen, gain = None if setup.mask is None else np.frombuffer(setup.mask, bool), 1.0
+    entries = math.prod(axis.size for axis in axes)
     even = all(part.kind == "weights" for part in setup.parts)
     if even and setup.parts:
         weights = weights_of(setup, shape).ravel()
@@ -79,14 +100,16 @@ def _build(axes: tuple[Axis, ...], shape: tuple[int, ...], setup: Setup) -> Grid
             lattice,
             calibration,
             ambiguity_warning(axes, lattice),
-            seen is not None and ~seen,
+            np.zeros(entries, bool) if seen is None else ~seen,
+            _squared_positions(axes, lattice),
             gain=gain,
         )
     front = whitened(axes, shape, setup)
     native = manifold(axes, front)
     mixed = any(one.matrix is not None for one in front.factors)
     warning = " ".join(filter(None, [ambiguity_warning(axes, native), front_end_warning(front, native)]))
-    return Grid(axes, native, calibration, warning, mixed or ~front.seen.ravel(), front)
+    unobserved = np.ones(entries, bool) if mixed else ~front.seen.ravel()
+    return Grid(axes, native, calibration, warning, unobserved, _squared_positions(axes, native), front)
 
 
 _build_cached = functools.lru_cache(maxsize=CACHED_PLANS)(_build)

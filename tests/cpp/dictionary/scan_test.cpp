@@ -48,7 +48,7 @@ TEST_P(TheScan, FiltersAsTheWeightedSumOfProjections) {
         product(whole, weights.matrix().cast<Complex>().asDiagonal() * product(adjoint, y));
     Scan::Filtered got = scan.filter(dense.to_data(y), weights);
     EXPECT_LT(distance(dense.measure(got.observed), dense.front_end(want)), tolerance);
-    EXPECT_LT(distance(dense.in_callers_order(got.on_whole_grid()), want), tolerance);
+    EXPECT_LT(distance(dense.in_callers_order(std::move(got).on_whole_grid()), want), tolerance);
   }
 }
 

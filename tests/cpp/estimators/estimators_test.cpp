@@ -90,15 +90,15 @@ TEST(SampledPriorCme, KeepsItsMixturesWithinTheLimitAndGivesTheSameMeans) {
     RowMatrix<double> y = 0.01 * gaussian(n, 8);
     for (Index l = 0; l < count; ++l) y += product(steering(static_cast<double>(l), n), gaussian(1, 8));
     items.push_back(observe<double>(grid, {y.data(), n, 8}));
-    want.push_back(ample(items.back(), {}).channel.dense());
+    want.push_back(ample(items.back(), {}).channel.entries().dense());
   }
   EXPECT_EQ(ample.cached_entries(), (2 + 3 + 4) * draws * n);
   for (std::size_t k = 0; k < items.size(); ++k) {
-    EXPECT_EQ(limited(items[k], {}).channel.dense(), want[k]);
+    EXPECT_EQ(limited(items[k], {}).channel.entries().dense(), want[k]);
     EXPECT_EQ(limited.cached_entries(), held[k] * draws * n);
   }
   parallel_for(24, 3, [&](Index k) {
-    EXPECT_EQ(limited(items[k % 6], {}).channel.dense(), want[k % 6]);
+    EXPECT_EQ(limited(items[k % 6], {}).channel.entries().dense(), want[k % 6]);
     EXPECT_LE(limited.cached_entries(), limit);
   });
 }

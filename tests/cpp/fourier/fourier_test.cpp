@@ -8,7 +8,7 @@ namespace pbce {
 namespace {
 
 TEST(Fft, MatchesTheDirectSumForEveryRadixAndLaneCount) {
-  for (const Index length : {1, 2, 3, 4, 5, 8, 30, 45, 128}) {
+  for (const Index length : {1, 2, 3, 4, 5, 8, 16, 30, 45, 48, 128}) {
     for (const Index lanes : {1, 3, 8, 13}) {
       const MatrixXcd x = random(lanes, length);
       const auto flat = [](const MatrixXcd& m) { return MatrixXcd(m.reshaped()); };

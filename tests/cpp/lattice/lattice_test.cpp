@@ -47,7 +47,7 @@ TEST(ScanFilter, InterpolatesBetweenThePilotsOfAComb) {
     want += weights[point] * std::sqrt(size / 8.0) *
             product(steering(omega, size), product(steering(3 * omega, 8).adjoint(), pilots));
   }
-  EXPECT_LT(distance(scan.filter(Split::from(pilots), weights).full.dense(), want), kRounding);
+  EXPECT_LT(distance(scan.filter(Split::from(pilots), weights).full.entries().dense(), want), kRounding);
 }
 
 TEST(QuasiGratingLobes, AreTheHighSidelobesOfTheBeamPatternWhateverTheRange) {
@@ -90,7 +90,7 @@ TEST_P(AWindow, OnAnyAxesGivesWhatTheWholeScanHasAtItsPoints) {
       const Scan::Filtered got = window.filter(y, weights), want = whole.filter(y, padded);
       EXPECT_LT(distance(got.observed.dense(), want.observed.dense()), kRounding);
       if (!grid.fully_observed()) {
-        EXPECT_LT(distance(got.full.dense(), want.full.dense()), kRounding);
+        EXPECT_LT(distance(got.full.entries().dense(), want.full.entries().dense()), kRounding);
       }
     }
   }

@@ -5,6 +5,7 @@
 
 #include "pbce/linalg/cholesky.hpp"
 #include "pbce/linalg/small_product.hpp"
+#include "pbce/linalg/toeplitz.hpp"
 #include "support/dense.hpp"
 
 namespace pbce {
@@ -40,6 +41,29 @@ TEST(Cholesky, InvertsAndGivesTheDeterminant) {
   MatrixXcd matrix = product(root, root.adjoint());
   EXPECT_NEAR(inverse_cholesky_factor(matrix), 6 * std::log(4.0), kRounding);
   EXPECT_LT(distance(product(matrix, root), MatrixXcd::Identity(6, 6)), kRounding);
+}
+
+TEST(Cholesky, SolvesAndInvertsAtAnyOrder) {
+  for (Index n = 1; n < 12; ++n) {
+    const MatrixXcd root = random(n + 9, n), gram = product(root.adjoint(), root);
+    MatrixXcd factor = gram;
+    inverse_cholesky_factor(factor);
+    EXPECT_LT(distance(product(product(factor, gram), factor.adjoint()), MatrixXcd::Identity(n, n)),
+              kRounding);
+    const VectorXd right = VectorXd::Random(n), solved = cholesky_solve(gram.real(), right);
+    EXPECT_LT(real_distance(gram.real().lazyProduct(solved), right), kRounding);
+  }
+}
+
+TEST(Toeplitz, MatchesTheDenseProduct) {
+  for (const Index n : {1, 2, 7, 16, 37}) {
+    VectorXcd column = random(n, 1);
+    column[0].imag(0);
+    const MatrixXcd matrix = MatrixXcd::NullaryExpr(
+        n, n, [&](Index i, Index j) { return i >= j ? column[i - j] : std::conj(column[j - i]); });
+    const MatrixXcd y = random(n, 5);
+    EXPECT_LT(distance(apply_toeplitz(column, Split::from(y)).dense(), product(matrix, y)), kRounding) << n;
+  }
 }
 
 }  // namespace

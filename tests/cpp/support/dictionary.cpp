@@ -54,7 +54,7 @@ MatrixXcd DenseDictionary::measure(const Split& channel) const {
   return y;
 }
 
-MatrixXcd DenseDictionary::in_callers_order(const Split& channel) const {
+MatrixXcd DenseDictionary::in_callers_order(const Channel& channel) const {
   RowMatrix<double> entries(dictionary().entries(), channel.rows() * channel.cols() / dictionary().entries());
   write_channel<double>(dictionary(), channel, 1, {entries.data(), entries.rows(), entries.cols()});
   return entries;

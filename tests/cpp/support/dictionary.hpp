@@ -47,7 +47,7 @@ class DenseDictionary {
   /// The measurements of a channel that the core has synthesised in the observed layout.
   MatrixXcd measure(const Split& channel) const;
   /// One that it has synthesised on the whole grid, in the caller's order.
-  MatrixXcd in_callers_order(const Split& channel) const;
+  MatrixXcd in_callers_order(const Channel& channel) const;
 
   /// A column for each row of `omega`. On the whole grid, it is the channel that gives the steering vector.
   MatrixXcd matrix(const MatrixXd& omega, Extent extent = Extent::observed) const;

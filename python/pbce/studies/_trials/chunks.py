@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pbce._native import instruction_set
+from pbce._native import core, instruction_set
 from pbce._util.signals import Ending
 from pbce.studies._spec.channels import Picked
 from pbce.studies._spec.scenario import Scenario
@@ -22,10 +22,7 @@ from pbce.studies._trials.function import Function
 from pbce.studies._trials.source import Scores, WrongAnswerError
 
 # Part of every stored chunk's key. A release raises it if any draw, method or bound gives other numbers.
-NUMBERS = 4
-# glibc keeps freed blocks for reuse only up to the size of the largest that it has freed so far. Freeing one
-# of this size first spares every chunk's arrays their page faults.
-_HEAP_PRIMER_BYTES = 2**24
+NUMBERS = 5
 _CACHED_JOBS = 2  # a worker's tasks come from at most two neighbouring points at a time
 _LARGEST_ERROR = 1e140  # that counts as finite: the sum of the squares of all trials must be, too
 # The measures that compare a curve with the reference. They are stored together, so all come from one run.
@@ -177,7 +174,7 @@ _unpacked = functools.lru_cache(maxsize=_CACHED_JOBS)(pickle.loads)
 
 def run_task(point: int, job: Job | bytes, chunks: Sequence[Wanted]) -> Done:
     seed, scenario, curves, reference, rmse = _unpacked(job) if isinstance(job, bytes) else job
-    np.empty(_HEAP_PRIMER_BYTES, np.uint8)
+    core.keep_freed_memory()  # which spares every chunk's arrays their page faults
     against = None if reference is None else curves[reference]
     start, outcomes = time.perf_counter(), []
     for index, trials, labels, picked in chunks:

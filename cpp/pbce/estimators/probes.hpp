@@ -1,0 +1,16 @@
+/// Once its paths and spectra are fixed, an estimate is a linear map of each snapshot. On a small array with
+/// many snapshots, that map is found once, from unit vectors, and then applied to all of them in one product.
+#pragma once
+
+#include "pbce/model/estimate.hpp"
+
+namespace pbce {
+
+/// Data with the statistics of `y`, followed by a unit vector for each entry, so faint that it changes none
+/// of them. There is none unless `summary` is a much shorter form of `y`.
+std::optional<Observation> with_probes(const Observation& summary, const Observation& y);
+
+/// Replaces the channel and the gains of an estimate from such data by those for `y`.
+void apply_probed_map(const Observation& y, Estimate& estimate);
+
+}  // namespace pbce

@@ -1,0 +1,44 @@
+// The exponential and the memory that the core has of its own.
+#include <gtest/gtest.h>
+
+#include <thread>
+
+#include "pbce/base/exponential.hpp"
+#include "pbce/base/types.hpp"
+
+namespace pbce {
+namespace {
+
+TEST(QuickExp, StaysWithinItsStatedError) {
+  for (int k = -7000; k <= 7000; ++k)
+    EXPECT_NEAR(quick_exp(0.0999 * k) / std::exp(0.0999 * k), 1, 1e-11) << k;
+}
+
+TEST(BlockCache, GivesAlignedBlocksThatKeepTheirBytesWhenResized) {
+  auto* block = static_cast<unsigned char*>(allocate_block(1));
+  block[0] = 0;
+  for (std::size_t size = 1, next = 2; size < 200'000; size = next, next = next * 3 / 2) {
+    block = static_cast<unsigned char*>(resize_block(block, next, size));
+    EXPECT_EQ(reinterpret_cast<std::uintptr_t>(block) % 64, 0U);
+    for (std::size_t k = 0; k < size; ++k) ASSERT_EQ(block[k], k % 251);
+    for (std::size_t k = size; k < next; ++k) block[k] = k % 251;
+  }
+  free_block(block);
+}
+
+TEST(BlockCache, HandsAFreedBlockOutOnceAndTakesOneFromAThreadThatHasEnded) {
+  void* theirs = nullptr;
+  std::thread([&] {
+    free_block(allocate_block(500));
+    theirs = allocate_block(100);
+  }).join();
+  void* own = allocate_block(100);
+  free_block(theirs);
+  void *first = allocate_block(128), *second = allocate_block(65);
+  EXPECT_EQ(first, theirs);
+  EXPECT_TRUE(second != theirs && second != own);
+  for (void* block : {own, first, second}) free_block(block);
+}
+
+}  // namespace
+}  // namespace pbce
