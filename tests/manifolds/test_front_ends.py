@@ -111,6 +111,18 @@ def test_the_error_counts_the_directions_that_no_beam_saw(rng):
     assert 10 * np.log10(result.error_var.mean() / nmse(result.channel, channel)) == pytest.approx(0, abs=3)
 
 
+@may_flag
+@pytest.mark.parametrize("form", [pbce.Diagonal, np.diag])
+def test_an_antenna_with_next_to_no_noise_gets_a_warning_whose_advice_works(rng, form):
+    channel = np.array([on_array(rng, snapshots=1) for _ in range(20)])
+    levels = np.where(np.arange(32) == 5, 1e-10, 1)
+    y = channel + 0.03 * np.sqrt(levels)[:, None] * complex_normal(rng, *channel.shape)
+    with pytest.warns(UserWarning, match="a few entries of axis 0 have over 50 dB more SNR"):
+        pbce.estimate(y, noise_cov={0: form(levels)}, noise_var=0.03**2)
+    result = pbce.estimate(y, noise_cov={0: form(np.maximum(levels, 1e-4))}, noise_var=0.03**2)
+    assert np.mean(abs(result.channel - channel) ** 2) < 0.03**2 / 3
+
+
 def test_a_sector_that_the_beams_cover_has_no_blind_spots(rng):
     w, channel = np.fft.fft(np.eye(32), norm="ortho")[:8], on_array(rng, 100, omega=(-1.1, -0.3))
     result = pbce.estimate(

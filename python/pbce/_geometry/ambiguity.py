@@ -17,6 +17,10 @@ _LEAST_HEIGHT = 1e-3  # of a direction above an array's plane, to count as on th
 # Of the ranges. A narrow interferer hides less, and a codebook with gaps between its beams more.
 _MOST_DIM_FRACTION = 0.1
 _LEAST_BEAMS = 3  # the ratio of two traces a curve in a plane, which crosses itself
+# Entries with less than this of the best one's weight are lost on the search, whatever their own SNR: all
+# steering vectors are then nearly parallel. It begins to miss paths at about a tenth of this.
+_LEAST_WEIGHT = 1e-5
+_ROUNDING_WEIGHT = 1e-24  # a weight below this is a zero that has been rounded
 
 
 def _of_line(axis: Antennas, period: float) -> str | None:
@@ -97,8 +101,24 @@ def ambiguity_warning(axes: tuple[Axis, ...], native: core.Dictionary) -> str | 
     return " ".join(warnings) or None
 
 
+def _is_dominated(front: Whitened, k: int) -> bool:
+    """Whether a few entries along factor k outweigh the others so far that the search sees only them."""
+    weights, matrix = np.square(np.moveaxis(front.weights, k, 0)), front.factors[k].matrix
+    energy = weights.reshape(len(weights), -1).sum(1)
+    if matrix is not None:
+        energy = np.einsum("i,ij->j", energy, np.square(np.abs(matrix)))
+    strong, seen = (np.sum(energy > least * energy.max()) for least in (_LEAST_WEIGHT, _ROUNDING_WEIGHT))
+    return bool(strong <= _LEAST_BEAMS and strong < seen / 2)
+
+
 def front_end_warning(front: Whitened, native: core.Manifold) -> str | None:
-    for factor in front.factors:
+    for k, factor in enumerate(front.factors):
+        if _is_dominated(front, k):
+            return (
+                f"Through the operator and the noise's covariance, a few entries of axis {factor.axes.start} "
+                "have over 50 dB more SNR than the others, and the search then misses paths. State their "
+                "noise as no more than 40 dB below the others'."
+            )
         rows, columns = (0, 0) if factor.matrix is None else factor.matrix.shape
         if rows < min(_LEAST_BEAMS, columns):
             return (
