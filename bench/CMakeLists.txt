@@ -10,5 +10,5 @@ if(NOT benchmark_FOUND)
   FetchContent_MakeAvailable(benchmark)
 endif()
 
-add_executable(pbce_bench kernels.cpp $<$<BOOL:${PBCE_BENCHMARK_EIGEN}>:eigen.cpp>)
+add_executable(pbce_bench kernels.cpp slots.cpp $<$<BOOL:${PBCE_BENCHMARK_EIGEN}>:eigen.cpp>)
 target_link_libraries(pbce_bench PRIVATE pbce::core benchmark::benchmark_main)

@@ -10,7 +10,8 @@ import functools
 
 import numpy as np
 import scipy.fft
-from speed import HEADLINE, NOISE_VAR, SLOT, estimate, rounds, simulate, simulate_slot
+from slots import MIDDLE, axes_and_pilots, slots
+from speed import HEADLINE, NOISE_VAR, estimate, rounds, simulate
 from threadpoolctl import threadpool_limits
 
 import pbce
@@ -31,13 +32,14 @@ def one_by_one(call, batch):
 
 def overhead():
     """What a single call spends in Python: its time less that of the bare call into the extension module."""
-    y, layout = simulate(200, 64, 1, 1), _native.core.Layout((), 1, False)
+    y, layout = simulate(200, 64, 1, 1), _native.core.Layout((), 1, False, ())
     for name, options, noise_var in [
         ('"pbce", told paths and noise', {"method": "pbce", "paths": 1}, NOISE_VAR),
         ('"soft", told nothing', {}, None),
     ]:
         estimator = pbce.Estimator(pbce.Antennas(64), **options)
-        bare = estimator._plans[None](1).native.run
+        (plan,) = estimator._plans.values()
+        bare = plan(1).native.run
         planned = functools.partial(estimator, noise_var=noise_var, threads=1)
         unplanned = functools.partial(pbce.estimate, **options, noise_var=noise_var, threads=1)
         calls = lambda y, run=bare, noise=noise_var: run(y, layout, noise, 1), planned, unplanned
@@ -53,13 +55,12 @@ def overhead():
 
 def planning():
     """A slot from its pilots, which is too large for the cache of plans behind `pbce.estimate`."""
-    slot = simulate_slot(SLOT, pilots=True)
-    y, axes, mask = [slot["y"]], slot["axes"], slot["mask"]
+    y, (axes, mask) = list(slots(None, MIDDLE, 4)), axes_and_pilots(MIDDLE)
     unplanned = functools.partial(pbce.estimate, axes=axes, mask=mask, threads=1)
     planned = functools.partial(pbce.Estimator(axes, mask=mask), threads=1)
     gain, slow, fast = ratio(*((functools.partial(one_by_one, call), y) for call in (unplanned, planned)))
     print(
-        f"A slot of {SLOT} from pilots: an Estimator is {gain:.2f} times as fast as estimate "
+        f"A slot of {MIDDLE} from pilots: an Estimator is {gain:.2f} times as fast as estimate "
         f"({fast / 1e3:.1f} ms against {slow / 1e3:.1f})."
     )
 

@@ -109,6 +109,36 @@ def on_grids(rng):
     yield observed(rng, "large grid", channel, -10, axes=axes)
 
 
+def on_wide_bands(rng):
+    """Slots whose delays fill a small part of the period, so that most rows of the scan are quiet."""
+    axes = [pbce.Subcarriers(400, SPACING_HZ), pbce.Symbols(14, DURATION_S), pbce.Antennas(4)]
+    mask = (np.arange(400)[:, None, None] % 2 == 0) & np.isin(np.arange(14)[:, None], (2, 11))
+    for name, paths, decay_db, delays, snr_db in [
+        ("8 paths", 8, 4, 0.1, 10),
+        ("8 paths", 8, 4, 0.1, 60),
+        ("4 paths anywhere", 4, 4, 1.4, -10),
+        ("100 paths", 100, 0.3, 0.15, 0),
+    ]:
+        omega = rng.uniform(-1, 1, (12, paths, 3)) * [delays, 0.05, 2]
+        yield observed(
+            rng, f"wide band, {name}", rays(rng, axes, omega, 1, decay_db), snr_db, axes=axes, mask=mask
+        )
+    axes = [pbce.Subcarriers(2048, SPACING_HZ)]
+    channel = rays(rng, axes, rng.exponential(0.2, (1, 600, 1)), 1)
+    yield observed(rng, "wide band, diffuse", channel, 5, axes=axes)
+
+
+def with_ridges(rng):
+    """Clusters that are narrower than a beam at one end of a link, and wide at the other."""
+    axes = [pbce.Antennas(64), pbce.Antennas(16)]
+    ends = [
+        rng.laplace(rng.uniform(-3, 3, (6, 3, 1)), width, (6, 3, 30)).reshape(6, -1) for width in (0.01, 1)
+    ]
+    first, second = (pbce.steering(omega, axis.size) for omega, axis in zip(ends, axes, strict=True))
+    channel = first @ normal(rng, 6, 90, 90) @ second.swapaxes(1, 2) * np.sqrt(64 * 16) / 90
+    yield observed(rng, "narrow clusters at one end", channel[..., None], 20, axes=axes)
+
+
 def crowded(rng):
     def lines(items, size, paths, snapshots=1):
         omega = 2 * np.pi * (np.arange(paths) + rng.uniform(0.2, 0.8, (items, paths))) / paths
@@ -239,4 +269,5 @@ def trials(seed, data, kind):
     if kind is not None:
         return list((to_learn_from if kind == "learned" else off_the_lattice)(rng, data))
     typical = [trial._replace(typical=True) for trial in of_accuracy_page(rng, data)]
-    return [*typical, *on_arrays(rng), *on_grids(rng), *of_other_methods(rng), *crowded(rng), *awkward(rng)]
+    hard = on_arrays, on_grids, of_other_methods, crowded, awkward, on_wide_bands, with_ridges
+    return [*typical, *(trial for kind in hard for trial in kind(rng))]

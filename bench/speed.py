@@ -1,4 +1,4 @@
-"""Time pbce beside plain NumPy and doa-py, then measure its threads, memory, a 5G slot and Ctrl-C.
+"""Time pbce beside plain NumPy and doa-py, then measure its threads, memory and Ctrl-C.
 
     pip install ".[bench]" && python bench/speed.py
 
@@ -9,7 +9,6 @@ between machines. The memory figure needs 3.5 GB at the default batch, and Linux
 import argparse
 import dataclasses
 import functools
-import multiprocessing
 import platform
 import resource
 import signal
@@ -30,9 +29,6 @@ ROUNDS = 3
 # (antennas, paths, snapshots)
 HEADLINE = (64, 3, 16)
 SIZES = [(64, 1, 1), HEADLINE, (64, 3, 64), (16, 3, 64), (256, 3, 64)]
-# (subcarriers, symbols, antennas)
-SLOT, TENFOLD_SLOT = (624, 14, 16), (3120, 14, 32)
-SLOT_PATHS = 12
 
 
 def simulate(count, antennas, paths, snapshots):
@@ -154,20 +150,18 @@ def side_by_side(y, threads):
         list(pool.map(functools.partial(estimate, paths=3), np.array_split(y, threads)))
 
 
+def speedup(name, function, batch, count=11):
+    one, two = rounds([(functools.partial(function, threads=n), batch) for n in (1, 2)], count).T
+    # A machine's speed can drift by more than a second thread gains, so each round is its own comparison.
+    low, median, high = np.quantile(one / two, [0.25, 0.5, 0.75])
+    print(f"{name}: two threads are {median:.2f} times as fast as one (quartiles {low:.2f}, {high:.2f}).")
+
+
 def threads(args):
     y = repeated(max(args.batch // 10, 2))
-    one_slot = simulate_slot(SLOT, pilots=False)
-    del one_slot["threads"]
-    for name, function, batch in [
-        (f"pbce, a batch of {len(y):,}", functools.partial(estimate, paths=3), y),
-        ("two separate calls, for comparison", side_by_side, y),
-        (f"soft, a batch of {len(y) // 4:,}", pbce.estimate, y[: len(y) // 4]),
-        ("soft, one 5G slot", lambda one, threads: pbce.estimate(**one[0], threads=threads), [one_slot]),
-    ]:
-        one, two = rounds([(functools.partial(function, threads=n), batch) for n in (1, 2)], 11).T
-        # A machine's speed can drift by more than a second thread gains, so each round is its own comparison.
-        low, median, high = np.quantile(one / two, [0.25, 0.5, 0.75])
-        print(f"{name}: two threads are {median:.2f} times as fast as one (quartiles {low:.2f}, {high:.2f}).")
+    speedup(f"pbce, a batch of {len(y):,}", functools.partial(estimate, paths=3), y)
+    speedup("two separate calls, for comparison", side_by_side, y)
+    speedup(f"soft, a batch of {len(y) // 4:,}", pbce.estimate, y[: len(y) // 4])
 
 
 def peak_bytes():
@@ -176,44 +170,11 @@ def peak_bytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
-def simulate_slot(shape, pilots):
-    """Arguments for `estimate`: paths within 20 dB of each other, at an SNR of 10 dB."""
-    rng = np.random.default_rng(0)
-    axes = [pbce.Subcarriers(shape[0], 30e3), pbce.Symbols(shape[1], 1e-3 / 28), pbce.Antennas(shape[2])]
-    omega = rng.uniform([0, -0.05, -2.7], [0.4, 0.05, 2.7], (SLOT_PATHS, 3))
-    gains = np.logspace(0, -1, SLOT_PATHS) * np.exp(2j * np.pi * rng.random(SLOT_PATHS))
-    tones, symbols, antennas = (
-        np.exp(-1j * np.outer(axis.indices, omega[:, d])) for d, axis in enumerate(axes)
+def held_bytes(y, result):
+    fields = (getattr(result, field.name) for field in dataclasses.fields(result))
+    return y.nbytes + sum(
+        field.nbytes for field in fields if isinstance(field, np.ndarray) and all(field.strides)
     )
-    y = rng.normal(scale=0.05**0.5, size=(*shape[:2], 2 * shape[2])).view(complex)
-    for k, symbol in enumerate(symbols):  # in parts, to leave the peak of memory to the estimator
-        y[:, k] += (tones * symbol * gains / np.linalg.norm(gains)) @ antennas.T
-    mask = np.zeros((*shape[:2], 1), bool)
-    mask[::2, [2, 11]] = True
-    return {"y": y, "axes": axes, "mask": mask if pilots else None, "threads": 1}
-
-
-def slot_peaks(shape, pilots):
-    """The peak of a fresh process, and the part of it that came with the input and the estimate."""
-    with threadpool_limits(1):
-        before = peak_bytes()
-        pbce.estimate(**simulate_slot(shape, pilots))
-    return peak_bytes(), peak_bytes() - before
-
-
-def slot(_):
-    shapes, spawn = (SLOT, TENFOLD_SLOT), multiprocessing.get_context("spawn")
-    for pilots in (False, True):
-        with spawn.Pool(1, maxtasksperchild=1) as pool:
-            (whole, small), (_, large) = (pool.apply(slot_peaks, (shape, pilots)) for shape in shapes)
-        times = rounds([(lambda one: pbce.estimate(**one[0]), [simulate_slot(s, pilots)]) for s in shapes], 3)
-        print(
-            f"A slot of {' x '.join(map(str, SLOT))}, {'from pilots' if pilots else 'fully observed'}: "
-            f"{times[:, 0].min() * 1e3:.0f} ms and {small / 1e6:.0f} MB ({whole / 1e6:.0f} MB with Python). "
-            f"Ten times the entries: {np.median(times[:, 1] / times[:, 0]):.1f} times the time, "
-            f"{large / small:.1f} times the memory.",
-            flush=True,
-        )
 
 
 def memory(args):
@@ -221,10 +182,7 @@ def memory(args):
     y = repeated(args.batch)
     result = estimate(y, 3, None)
     peak = peak_bytes() - before
-    fields = (getattr(result, field.name) for field in dataclasses.fields(result))
-    held = y.nbytes + sum(
-        field.nbytes for field in fields if isinstance(field, np.ndarray) and all(field.strides)
-    )
+    held = held_bytes(y, result)
     print(
         f"A batch of {len(y):,} peaks at {peak / 1e6:,.0f} MB, {peak / held:.3f} times its input and output."
     )
@@ -246,7 +204,7 @@ def interrupt(_):
 
 def main():
     # Memory comes first: a process's peak only ever rises.
-    sections = {section.__name__: section for section in (memory, threads, slot, interrupt, speed)}
+    sections = {section.__name__: section for section in (memory, threads, interrupt, speed)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--only", nargs="+", choices=sections, default=sections, help="the sections to run")
     parser.add_argument("--batch", type=int, default=100_000, help="items of 64 antennas x 16 snapshots")

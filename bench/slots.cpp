@@ -1,0 +1,131 @@
+// The kernels that fill in a slot: pilots on every other tone of two symbols in 14, and twelve paths. Where a
+// short cut has a plain counterpart, the two share a name.
+#include "harness.hpp"
+#include "pbce/base/exponential.hpp"
+#include "pbce/dictionary/row_set.hpp"
+#include "pbce/estimators/soft.hpp"
+#include "pbce/lattice/grid.hpp"
+#include "pbce/linalg/cholesky.hpp"
+
+namespace pbce::bench {
+namespace {
+
+constexpr Index kSymbols = 14, kSlotPaths = 12;
+
+Grid pilot_grid(Index tones, Index antennas) {
+  std::vector<AxisSpec> axes;
+  for (const Index size : {tones, kSymbols, antennas}) {
+    AxisSpec& axis = axes.emplace_back();
+    for (Index i = 0; i < size; ++i) axis.indices.push_back(i);
+  }
+  return Grid(axes, VectorXcd::NullaryExpr(tones * kSymbols * antennas, [=](Index entry) {
+                return entry / (kSymbols * antennas) % 2 == 0 && entry / antennas % kSymbols % 9 == 2 ? 1.0
+                                                                                                      : 0.0;
+              }));
+}
+
+/// Within a tenth of the delays, and 20 dB of each other.
+Paths slot_paths(const Grid& grid) {
+  const Eigen::Array3d widths(0.15, 2.7, 0.05);
+  return {MatrixXd::Random(kSlotPaths, 3) * widths.matrix().asDiagonal(),
+          static_cast<double>(grid.observed()) / 3 * ArrayXd::LinSpaced(kSlotPaths, 0, -4.6).exp()};
+}
+
+Observation noisy_pilots(const Grid& grid, const Paths& paths) {
+  std::mt19937 engine(1);
+  std::normal_distribution<double> part(0, 0.22);  // an SNR of 10 dB
+  RowMatrix<double> y(grid.entries(), 1);
+  write_channel<double>(grid, grid.atoms(paths.omega)->channel(paths.power.cwiseSqrt().cast<Complex>()), 1,
+                        {y.data(), y.rows(), 1});
+  for (Index i = 0; i < y.size(); ++i) y(i) += Complex(part(engine), part(engine));
+  return observe(grid, view(y));
+}
+
+/// One draw, with all that any step takes as its input.
+struct Slot {
+  Slot(Index tones, Index antennas) : grid(pilot_grid(tones, antennas)), output(grid.entries(), 1) {
+    y.spectra = soft.scan().spectra_of(y.data);
+  }
+
+  Grid grid;
+  Soft soft{grid, std::nullopt};
+  Paths paths = slot_paths(grid);
+  Observation y = noisy_pilots(grid, paths);
+  Fit fit{grid, y, paths, 0.1};
+  std::unique_ptr<const Scan> rows = narrowed_to(
+      soft.scan(), widened(soft.scan(), rows_of(soft.scan(), paths.omega), tuning::kBusyPathReach));
+  LastScan last{residual_power(fit, soft.scan()) / fit.noise_var(), {}};
+  ArrayXd whole_weights = ArrayXd::Ones(soft.scan().points()), weights = ArrayXd::Ones(rows->points());
+  ScanKernels kernels{ScanKernels(soft.scan()), *rows};
+  Channel channel = soft(y, std::nullopt).channel;
+  RowMatrix<float> output;
+};
+
+template <class Kernel>
+void slot(State& state, Kernel kernel) {
+  Slot one(state.range(0), state.range(1));
+  for ([[maybe_unused]] auto iteration : state) {
+    auto output = kernel(one);
+    benchmark::DoNotOptimize(output);
+    benchmark::ClobberMemory();
+  }
+}
+
+std::complex<float>* write_slot(Slot& s, double error) {
+  write_channel<float>(s.grid, s.channel, 1, {s.output.data(), s.output.rows(), 1}, error);
+  return s.output.data();
+}
+
+ArrayXd quick_exponentials(ArrayXd values) {
+  for (double& value : values) value = quick_exp(value);
+  return values;
+}
+
+#define SLOT(name, ...)                                              \
+  BENCHMARK_CAPTURE(slot, name, [](Slot& s) { return __VA_ARGS__; }) \
+      ->ArgNames({"tones", "antennas"})                              \
+      ->Args({624, 16})                                              \
+      ->Unit(benchmark::kMicrosecond)
+
+SLOT(spectra, s.soft.scan().spectra_of(s.y.data));
+SLOT(row_energy, s.y.spectra->row_energy());
+SLOT(project_plain, s.fit.atoms().project(s.y.data));
+SLOT(project_from_spectra, s.y.spectra->project(s.fit.atoms()));
+SLOT(grams_plain, s.fit.atoms().grams());
+SLOT(grams_closed_form, s.y.spectra->grams(s.fit.atoms()));
+SLOT(newton_step, cholesky_solve(s.fit.gauss_newton_hessian(), s.fit.gradient()));
+SLOT(scan_whole, residual_power(s.fit, s.soft.scan()));
+SLOT(scan_narrowed, residual_power(s.fit, *s.rows));
+SLOT(busy_rows, busy_rows(s.fit, s.soft.scan(), s.last, true));
+SLOT(unexplained_whole, unexplained_fraction(s.fit, s.soft.scan()));
+SLOT(unexplained_narrowed, unexplained_fraction(s.fit, *s.rows));
+SLOT(convolution_narrowed, s.kernels.reference(s.weights));
+SLOT(exp_eigen, ArrayXd(s.weights.exp()));
+SLOT(exp_quick, quick_exponentials(s.weights));
+SLOT(filter_whole, s.soft.scan().filter(s.y.data, s.whole_weights));
+SLOT(filter_narrowed, s.rows->filter(s.y.data, s.weights));
+SLOT(write_double, write_slot(s, 0));
+SLOT(write_single, write_slot(s, 1));
+SLOT(soft, s.soft(s.y, std::nullopt));
+
+/// Of the memory for a small matrix.
+void block_cached(State& state) {
+  for ([[maybe_unused]] auto iteration : state) {
+    void* block = allocate_block(2048);
+    benchmark::DoNotOptimize(block);
+    free_block(block);
+  }
+}
+BENCHMARK(block_cached);
+
+void block_from_malloc(State& state) {
+  for ([[maybe_unused]] auto iteration : state) {
+    void* block = Eigen::internal::aligned_malloc(2048);
+    benchmark::DoNotOptimize(block);
+    Eigen::internal::aligned_free(block);
+  }
+}
+BENCHMARK(block_from_malloc);
+
+}  // namespace
+}  // namespace pbce::bench
