@@ -8,28 +8,31 @@ theme:
   features: [content.code.copy, navigation.sections]
 
 nav:
-  - Use:
+  - Estimate a channel:
       - index.md
       - recipes.md
+      - files.md
       - conventions.md
+      - choosing.md
+  - Describe your hardware:
       - arrays.md
       - front-ends.md
       - learning.md
+  - Judge a result:
       - flags.md
       - diagnosis.md
-      - choosing.md
-      - files.md
+  - Compare estimators:
       - studies.md
       - own-studies.md
       - clusters.md
       - Sionna: sionna.md
+      - paper.md
+  - Look up:
       - reference.md
-  - Background:
       - method.md
       - accuracy.md
       - performance.md
-      - paper.md
-  - Develop:
+  - Work on pbce:
       - development.md
       - architecture.md
       - adding-an-estimator.md
