@@ -8,7 +8,10 @@ import time
 
 def assert_ctrl_c_ends(prelude, call, after_s, env=None):
     """This guards against a call that runs to its end; bench/speed.py and bench/sizes.py measure delays."""
+    # A job that a shell has put in the background ignores Ctrl-C, and so would its children.
     script = f"""{prelude}
+import signal
+signal.signal(signal.SIGINT, signal.default_int_handler)
 try:
     print("started", flush=True)
     {call}
