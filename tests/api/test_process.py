@@ -90,8 +90,7 @@ def test_call_in_a_child_forked_after_a_parallel_call():
 
 # Many paths in noise: well over a minute of work, in items of some milliseconds.
 LONG_INPUT = """
-import signal, numpy as np, pbce
-signal.signal(signal.SIGINT, signal.default_int_handler)
+import numpy as np, pbce
 y = np.random.default_rng(0).normal(size=(20_000, 256, 2)).view(complex)
 """
 

@@ -135,10 +135,9 @@ def test_algebra_in_steps_and_in_another_process_gives_numpys_results(rng, monke
 
 
 PRELUDE = """
-import resource, signal, numpy as np, pbce
+import resource, numpy as np, pbce
 from pbce._util import interruptible
 from pbce.studies import simulate
-signal.signal(signal.SIGINT, signal.default_int_handler)
 square = 2 * [pbce.Antennas(4096)]
 def noise(*shape):
     return np.random.default_rng(0).random((*shape[:-1], 2 * shape[-1]), np.float32).view(np.complex64)
