@@ -17,7 +17,10 @@ VectorXd esprit(const Split& subspace) {
   // W overlap W^H is similar to W^H W overlap, the least-squares solution.
   const MatrixXcd shift = MatrixXcd(root.lazyProduct(overlap)).lazyProduct(root.adjoint());
 
-  const Eigen::ComplexSchur<MatrixXcd> schur(shift, false);
+  // In two steps, as `compute` would also compile the Schur vectors, which are not needed.
+  const MatrixXcd hessenberg = Eigen::HessenbergDecomposition<MatrixXcd>(shift).matrixH();
+  Eigen::ComplexSchur<MatrixXcd> schur(count);
+  schur.computeFromHessenberg(hessenberg, MatrixXcd(), false);
   if (schur.info() != Eigen::Success) throw std::runtime_error("the Schur iteration did not converge");
   VectorXd omega(count);
   for (Index l = 0; l < count; ++l) omega[l] = wrap(-std::arg(schur.matrixT()(l, l)));

@@ -127,7 +127,7 @@ Listed merged(const Dictionary& dictionary, const Estimate& estimate, const Grou
   MatrixXd offsets(size, dictionary.dimensions());
   for (Index k = 0; k < size; ++k)
     offsets.row(k) = dictionary.offset(origin, estimate.paths.omega.row(group[k]));
-  const PerAxis centre = (shares.transpose() * offsets / energy)
+  const PerAxis centre = (shares.transpose().lazyProduct(offsets) / energy)
                              .cwiseMax(offsets.colwise().minCoeff())
                              .cwiseMin(offsets.colwise().maxCoeff());
   const VectorXd weights = gains.rowwise().squaredNorm() / gains.squaredNorm();
@@ -136,7 +136,7 @@ Listed merged(const Dictionary& dictionary, const Estimate& estimate, const Grou
   PerAxis variance = estimate.omega_std(group, Eigen::all).colwise().minCoeff().cwiseAbs2();
   for (Index d = 0; d < variance.size(); ++d)
     variance[d] = std::min(variance[d], 1 / (dictionary.parameter(d).variance + kTiny));
-  variance += weights.transpose() * (offsets.rowwise() - centre).cwiseAbs2();
+  variance += weights.transpose().lazyProduct((offsets.rowwise() - centre).cwiseAbs2());
 
   MatrixXd omega(size + 1, dictionary.dimensions());
   omega << dictionary.canonical_alias(origin + centre), estimate.paths.omega(group, Eigen::all);

@@ -71,26 +71,39 @@ Tridiagonal reduce(Split& a, VectorXcd& phase) {
   return result;
 }
 
+/// The first `count` pairs of the tridiagonal matrix, as those of the matrix that `reduce` was given.
+Eigenpairs reflect_back(const Split& reflectors, const VectorXcd& phase, const RealEigenpairs& real,
+                        Index count) {
+  const Index n = reflectors.rows();
+  Split vectors(n, count);
+  for (Index j = 0; j < count; ++j) {
+    for (Index i = 0; i < n; ++i) vectors.set(i, j, phase[i] * real.vectors(i, j));
+  }
+  for (Index k = 1; k < n; ++k) {
+    if (n > 200) checkpoint();
+    for (Index j = 0; j < count; ++j)
+      add_multiple(-dot(reflectors, k, vectors, j, k), reflectors, k, vectors, j, k);
+  }
+  return {real.values.head(count), std::move(vectors)};
+}
+
 }  // namespace
 
 Eigenpairs leading_by_householder(Split matrix, Index count, bool shortcut) {
-  const Index n = matrix.rows();
   VectorXcd phase;
   const Tridiagonal reduced = reduce(matrix, phase);
   std::optional<RealEigenpairs> real = shortcut ? leading_by_bisection(reduced, count) : std::nullopt;
   const bool used_fallback = !real;
   if (!real) real = leading_by_qr(reduced, count);
+  Eigenpairs pairs = reflect_back(matrix, phase, *real, real->rank());
+  pairs.used_fallback = used_fallback;
+  return pairs;
+}
 
-  const Index rank = real->rank();
-  Split vectors(n, rank);
-  for (Index j = 0; j < rank; ++j) {
-    for (Index i = 0; i < n; ++i) vectors.set(i, j, phase[i] * real->vectors(i, j));
-  }
-  for (Index k = 1; k < n; ++k) {
-    if (n > 200) checkpoint();
-    for (Index j = 0; j < rank; ++j) add_multiple(-dot(matrix, k, vectors, j, k), matrix, k, vectors, j, k);
-  }
-  return {real->values.head(rank), std::move(vectors), used_fallback};
+Eigenpairs all_eigenpairs(Split matrix) {
+  VectorXcd phase;
+  const RealEigenpairs real = leading_by_qr(reduce(matrix, phase), matrix.rows());
+  return reflect_back(matrix, phase, real, matrix.rows());
 }
 
 }  // namespace pbce

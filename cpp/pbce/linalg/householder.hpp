@@ -12,4 +12,7 @@ namespace pbce {
 /// `count` is between one and the order. `shortcut = false` always takes the QR iteration.
 Eigenpairs leading_by_householder(Split matrix, Index count, bool shortcut);
 
+/// A whole orthonormal basis, by the QR iteration. Eigenvalues of zero may be slightly negative.
+Eigenpairs all_eigenpairs(Split matrix);
+
 }  // namespace pbce

@@ -179,7 +179,7 @@ ArrayXd ManifoldScan::energies(ArrayXd weights, Index subband) const {
     for (Index first = 0; first < size; first += at_once) {
       checkpoint();
       const Index count = std::min(at_once, size - first);
-      sums.noalias() += row_energies(factor, first, count, subband) * by_row.middleRows(first, count);
+      sums += row_energies(factor, first, count, subband).lazyProduct(by_row.middleRows(first, count));
     }
     weights = sums.transpose().reshaped();
   }

@@ -1,10 +1,9 @@
 #include "pbce/posterior/kronecker.hpp"
 
-#include <Eigen/Eigenvalues>
-
 #include "pbce/base/median.hpp"
 #include "pbce/base/parallel.hpp"
 #include "pbce/base/tuning.hpp"
+#include "pbce/linalg/householder.hpp"
 #include "pbce/linalg/products.hpp"
 
 namespace pbce {
@@ -41,8 +40,8 @@ Split phasors(const AxisSamples& samples, const ArrayXd& omega) {
 }
 
 /// A diag(weights) B^H.
-MatrixXcd weighted_outer(const Split& a, const ArrayXd& weights, const Split& b) {
-  return multiply(a, weights.matrix().asDiagonal() * b.dense().adjoint()).dense();
+Split weighted_outer(const Split& a, const ArrayXd& weights, const Split& b) {
+  return multiply(a, weights.matrix().asDiagonal() * b.dense().adjoint());
 }
 
 /// A circular mean with triangular weights, which end one beamwidth away.
@@ -154,11 +153,11 @@ void KroneckerModel::start(const MatrixXcd& data, std::optional<double> noise_va
 
 void KroneckerModel::decompose() {
   for (Factor& factor : factors_) {
-    const Eigen::SelfAdjointEigenSolver<MatrixXcd> solver(
-        weighted_outer(factor.steering, factor.spectrum * factor.in_range, factor.steering));
-    factor.values = solver.eigenvalues().cwiseMax(0);
-    factor.vectors = solver.eigenvectors();
-    factor.projected = inner(Split::from(factor.vectors), factor.steering);
+    const Eigenpairs pairs =
+        all_eigenpairs(weighted_outer(factor.steering, factor.spectrum * factor.in_range, factor.steering));
+    factor.values = pairs.values.cwiseMax(0);
+    factor.vectors = pairs.vectors.dense();
+    factor.projected = inner(pairs.vectors, factor.steering);
   }
 }
 
@@ -198,7 +197,8 @@ KroneckerModel::Peakiness KroneckerModel::peakiness(const Observation& y) const 
   MatrixXd expected = precision;  // becomes a^H C^-1 a at each point of the scan
   for (const Factor& factor : factors_) {
     whitened = adjoint_along(factor.vectors.adjoint() * factor.amplitude.matrix().asDiagonal(), whitened);
-    expected = (unfolded(expected, factor.values.size()).transpose() * factor.projected.cwiseAbs2()).eval();
+    const MatrixXd lines = unfolded(expected, factor.values.size()), shares = factor.projected.cwiseAbs2();
+    expected = lines.transpose().lazyProduct(shares);
   }
   const MatrixXcd by_entry = by_snapshot(whitened, y.snapshots);
   ArrayXd statistic =
@@ -240,7 +240,8 @@ void KroneckerModel::filter(const Observation& y, Estimate& estimate) const {
     const ArrayXd spectrum = factor.spectrum * factor.in_range;
     // The covariance of each mode with the channel at each index.
     const MatrixXcd covariance =
-        weighted_outer(Split::from(factor.projected), spectrum, phasors(grid_->axis(d).full, factor.omega));
+        weighted_outer(Split::from(factor.projected), spectrum, phasors(grid_->axis(d).full, factor.omega))
+            .dense();
     tensor = adjoint_along(covariance, tensor);
     explained = outer_product(explained, covariance.cwiseAbs2().rowwise().mean());
     power *= spectrum.sum();

@@ -3,6 +3,7 @@
 
 #include <gtest/gtest.h>
 
+#include "pbce/linalg/householder.hpp"
 #include "pbce/linalg/lanczos.hpp"
 #include "support/dense.hpp"
 
@@ -59,6 +60,23 @@ TEST(Eigensolver, FindsAKnownSpectrumWithTiesAndZeros) {
         for (const bool shortcut : {true, false})
           expect_leading(leading_eigenpairs(Split::from(matrix), kWanted, shortcut), matrix, spectrum);
       }
+    }
+  }
+}
+
+TEST(Eigensolver, GivesAWholeBasisWhateverTheRank) {
+  for (const Index n : {1, 2, 7, 16, 45}) {
+    for (const Index rank : {Index{0}, Index{1}, n / 2, n}) {
+      VectorXd spectrum = VectorXd::Zero(n);
+      for (Index k = 0; k < rank; ++k) spectrum[k] = 1.0 / static_cast<double>(k + 1);
+      const MatrixXcd matrix = with_spectrum(spectrum);
+      const Eigenpairs pairs = all_eigenpairs(Split::from(matrix));
+      SCOPED_TRACE(testing::Message() << "rank " << rank << " of " << n);
+      ASSERT_EQ(pairs.values.size(), n);
+      for (Index k = 0; k < n; ++k) EXPECT_NEAR(pairs.values[k], spectrum[k], kRounding);
+      const MatrixXcd v = pairs.vectors.dense();
+      EXPECT_LT(distance(product(v.adjoint(), v), MatrixXcd::Identity(n, n)), kRounding);
+      EXPECT_LT((with_spectrum(spectrum, v) - matrix).norm(), kRounding);
     }
   }
 }

@@ -63,7 +63,8 @@ struct DiffuseScene {
       const double apart = std::abs(dictionary.canonical_alias(scan.omega(point))[0] - middle);
       return apart < dictionary.parameter(0).width() / 8 ? level * scan.searched()[point] : 0;
     });
-    y = product(scaled(spectrum), gaussian(scan.points(), snapshots)) + gaussian(a.rows(), snapshots);
+    y = gaussian(a.rows(), snapshots);
+    y += product(scaled(spectrum), gaussian(scan.points(), snapshots));
   }
 
   MatrixXcd scaled(const ArrayXd& power) const {
