@@ -11,7 +11,7 @@ option(PBCE_TESTS "Build the C++ tests" OFF)
 option(PBCE_OPENMP "Use OpenMP where the compiler has it" ON)
 option(PBCE_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 set(PBCE_ISAS "" CACHE STRING "Any of x86-64, x86-64-v3, x86-64-v4 and generic; or native, the best for this \
-machine. Empty: all for the Python modules, else native")
+machine; or all. Empty: for the Python modules all, less x86-64-v4 if this machine lacks it; else native")
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release)
@@ -59,7 +59,7 @@ foreach(isa IN LISTS pbce_isas)
     target_link_libraries(${core} PRIVATE OpenMP::OpenMP_CXX)
   endif()
 endforeach()
-# C++ programs link the first instruction set of the list: of all three, the one that runs anywhere.
+# C++ programs link the first instruction set of the list: of several, the one that runs anywhere.
 list(GET pbce_isas 0 isa)
 string(MAKE_C_IDENTIFIER ${isa} suffix)
 add_library(pbce::core ALIAS pbce_core_${suffix})
