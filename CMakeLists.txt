@@ -51,7 +51,7 @@ foreach(isa IN LISTS pbce_isas)
     # Most of the time goes into Eigen's templates, which sources that are compiled together share.
     set_target_properties(${core} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 24)
   elseif(NOT (CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND isa STREQUAL "x86-64-v4"))
-    # A precompiled header would lose the pragmas with which types.hpp quiets GCC's AVX-512 intrinsics.
+    # A precompiled header would lose the pragmas with which eigen.hpp quiets GCC's AVX-512 intrinsics.
     target_precompile_headers(${core} PRIVATE cpp/pbce/base/split.hpp)
   endif()
   pbce_compile_for(${core} ${isa})

@@ -24,6 +24,7 @@
 #include "pbce/model/detection_threshold.hpp"
 #include "pbce/model/given_frequencies.hpp"
 #include "pbce/model/refine.hpp"
+#include "pbce/model/snapshot_summary.hpp"
 #include "pbce/model/unexplained.hpp"
 #include "pbce/posterior/mcmc.hpp"
 #include "pbce/posterior/mixture.hpp"
@@ -324,7 +325,8 @@ struct Solved {
         data(data),
         y(observe(grid, view(data))),
         fit(fit_frequencies(grid, y, bartlett_peaks(scan, y, kPaths), {}, {})),
-        channel(make_estimate(fit).channel) {}
+        channel(make_estimate(fit).channel),
+        spectra(scan.spectra_of(y.data)) {}
 
   const PathSearch& search;
   const Dictionary& grid;
@@ -333,6 +335,7 @@ struct Solved {
   Observation y;
   Fit fit;
   Channel channel;
+  std::shared_ptr<const DataSpectra> spectra;
 };
 
 template <class Kernel>
@@ -367,6 +370,11 @@ STEP(bartlett_peaks, bartlett_peaks(s.scan, s.y, kPaths));
 STEP(atoms, s.grid.atoms(s.fit.paths().omega));
 STEP(grams, s.fit.atoms().grams());
 STEP(project, s.fit.atoms().project(s.y.data));
+STEP(spectra, s.scan.spectra_of(s.y.data));
+STEP(project_from_spectra, s.spectra->project(s.y.data, s.fit.atoms()));
+STEP(scan_residual, s.scan.power(s.fit.residual()));
+STEP(scan_residual_from_spectra,
+     s.spectra->residual_power(s.scan, s.y.data, s.fit.atoms(), s.fit.posterior().gains, 0.5));
 STEP(synthesise, s.fit.atoms().synthesise(s.fit.posterior().gains));
 STEP(lmmse, lmmse(s.fit.grams().aa, s.fit.projections().a, s.fit.paths().power, 0.5));
 STEP(least_squares, least_squares(s.fit.grams().aa, s.fit.projections().a));
@@ -399,6 +407,27 @@ void scan_convolution(State& state) {
   measure(state, state.range(0), 1, spectrum, smooth);
 }
 BENCHMARK(scan_convolution)->Apply(orders);
+
+void toeplitz_product(State& state) {
+  const ToeplitzProduct toeplitz(state.range(0));
+  const VectorXcd column = VectorXcd::Ones(state.range(0));
+  measure(state, split, [&](const Split& y) { return toeplitz(column, y); });
+}
+BENCHMARK(toeplitz_product)->Apply(shapes);
+
+/// All that the search does with every snapshot of a long capture on a small array.
+void long_capture(State& state, bool transposed) {
+  const Grid grid = Grid::uniform(4);
+  const Paths paths{Eigen::Vector2d(-1, 1), VectorXd::Ones(2)};
+  const auto observation = [&](const Data& y) { return observe(grid, view(y)); };
+  measure(state, 4, 2048, observation, [&](const Observation& y) {
+    const TimeSeries series = transposed ? time_series(y) : nullptr;
+    const std::optional<Observation> summary = summarise(y, 1, series);
+    return noise_correlation_run(y, Fit(grid, *summary, paths, 0.5), series);
+  });
+}
+BENCHMARK_CAPTURE(long_capture, plain, false)->Unit(benchmark::kMicrosecond);
+BENCHMARK_CAPTURE(long_capture, time_series, true)->Unit(benchmark::kMicrosecond);
 
 // Whole estimators
 

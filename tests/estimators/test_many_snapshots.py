@@ -37,3 +37,11 @@ def test_rounding_is_not_taken_for_paths(rng, shape, method):
     result = pbce.estimate(channel, axes, method=method)
     assert result.paths == 2
     assert distance(result.channel, channel) < 1e-6
+
+
+@pytest.mark.parametrize("shape", [(4, 5000), (8, 2000)], ids=str)
+def test_the_rounding_of_the_likelihood_does_not_pay_for_a_path(rng, shape):
+    """Without noise, that rounding is many nats, and grows with the snapshots."""
+    entries, snapshots = shape
+    channels = np.stack([two_paths(rng, (entries,), snapshots)[1] for _ in range(50)])
+    assert np.all(pbce.estimate(channels, [pbce.Antennas(entries)]).paths == 2)

@@ -120,7 +120,7 @@ def test_numbers_change_only_with_their_version(tmp_path, monkeypatch):
     )
     crowded = {"antennas": 8, "paths": 5, "snapshots": 4, "snr_db": 20}
     rows += run(methods=[{"name": "soft", "label": "soft, crowded", "told": []}], scenario=crowded, trials=16)
-    assert chunks.NUMBERS == 5
+    assert chunks.NUMBERS == 6
     # Instruction sets round differently, and the iterative methods then stop elsewhere.
     assert {row.method: row.nmse for row in rows} == pytest.approx(PINNED, rel=2e-3)
 

@@ -55,6 +55,10 @@ struct ComplexPack {
     re = (re + a.re * b.re) - a.im * b.im;
     im = (im + a.re * b.im) + a.im * b.re;
   }
+  void add_product(const ComplexPack& a, P b) {
+    re = re + a.re * b;
+    im = im + a.im * b;
+  }
   void subtract_product(const ComplexPack& a, const ComplexPack& b) {
     re = (re - a.re * b.re) + a.im * b.im;
     im = (im - a.re * b.im) - a.im * b.re;

@@ -1,18 +1,6 @@
 /// Scalar and matrix names that the whole core shares.
 #pragma once
 
-// GCC 12 warns inside its own AVX-512 intrinsics: of registers that they leave undefined on purpose, and of
-// Eigen's loops over whole registers, which never run on a shorter vector. Our own code keeps these warnings.
-#if defined(__GNUC__) && !defined(__clang__) && defined(__AVX512F__)
-#pragma GCC diagnostic push
-#pragma GCC diagnostic ignored "-Wuninitialized"
-#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
-#pragma GCC diagnostic ignored "-Warray-bounds"
-#include <immintrin.h>
-#pragma GCC diagnostic pop
-#endif
-
-#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
 #include <complex>
@@ -21,7 +9,7 @@
 #include <stdexcept>
 #include <vector>
 
-#include "pbce/base/block_cache.hpp"
+#include "pbce/base/eigen.hpp"
 
 namespace pbce {
 

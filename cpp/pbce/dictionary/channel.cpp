@@ -1,5 +1,6 @@
 #include "pbce/dictionary/channel.hpp"
 
+#include "pbce/base/transpose.hpp"
 #include "pbce/linalg/columns.hpp"
 #include "pbce/linalg/products.hpp"
 
@@ -22,6 +23,19 @@ void write_whole(const Channel::Product& product, Split& to, Write write) {
   });
 }
 
+Split entries_of(const Channel::Mapped& mapped, Index rows) {
+  const Split series = multiply(*mapped.series, mapped.map);
+  const Index width = series.cols() / rows, snapshots = series.rows();
+  Split entries(rows, width * snapshots);
+  for (Index j = 0; j < width; ++j) {
+    const View columns = entries.view().from(0, j).with_stride(width * entries.stride());
+    parallel_ranges(snapshots, 4 * rows, [&](Index first, Index end) {
+      transpose(series.view().from(first, j * rows), columns.from(0, first), end - first, rows);
+    });
+  }
+  return entries;
+}
+
 }  // namespace
 
 Split Channel::Product::entries() const {
@@ -34,20 +48,27 @@ Channel::Channel(Product product) : rows_(product.basis.rows()), cols_(product.c
   products_.push_back(std::move(product));
 }
 
+Channel::Channel(Mapped mapped, Index rows)
+    : rows_(rows), cols_(mapped.map.cols() / rows * mapped.series->rows()), mapped_(std::move(mapped)) {}
+
 void Channel::scale(double factor) {
   if (factor == 1) return;
   entries_.scale(factor);
   for (Product& product : products_) product.mix *= factor;
+  if (mapped_) mapped_->map *= factor;
 }
 
 void Channel::add(Channel other, double factor) {
   other.scale(factor);
+  if (mapped_) *this = entries();
+  if (other.mapped_) other = other.entries();
   for (Product& product : other.products_) products_.push_back(std::move(product));
   if (entries_.cols() == 0) std::swap(entries_, other.entries_);
   add_scaled(1, other.entries_, entries_);
 }
 
 Split Channel::entries() const& {
+  if (mapped_) return entries_of(*mapped_, rows_);
   if (products_.empty()) return entries_;
   Split sum = products_[0].entries();
   for (std::size_t k = 1; k < products_.size(); ++k) write_whole(products_[k], sum, Write::add);
@@ -55,7 +76,7 @@ Split Channel::entries() const& {
   return sum;
 }
 
-Split Channel::entries() && { return products_.empty() ? std::move(entries_) : entries(); }
+Split Channel::entries() && { return products_.empty() && !mapped_ ? std::move(entries_) : entries(); }
 
 double Channel::mean_square_of_terms() const {
   double sum = entries_.squared_norm();

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <memory>
+
 #include "pbce/base/split.hpp"
 
 namespace pbce {
@@ -21,9 +23,17 @@ class Channel {
     Split entries() const;
   };
 
+  /// The product of two matrices, which has a row for each snapshot and a column for each of its entries.
+  struct Mapped {
+    std::shared_ptr<const Split> series;
+    MatrixXcd map;
+  };
+
   Channel() = default;
   Channel(Split entries) : rows_(entries.rows()), cols_(entries.cols()), entries_(std::move(entries)) {}
   explicit Channel(Product product);
+  /// A snapshot's entries fill columns of so many rows.
+  Channel(Mapped mapped, Index rows);
 
   Index rows() const { return rows_; }
   Index cols() const { return cols_; }
@@ -42,12 +52,15 @@ class Channel {
   /// Its term that is no product, which may be empty; and the others.
   const Split& plain() const { return entries_; }
   const std::vector<Product>& products() const { return products_; }
+  /// A channel that has this has no other term.
+  const std::optional<Mapped>& mapped() const { return mapped_; }
 
  private:
   Index rows_ = 0;
   Index cols_ = 0;
   Split entries_;
   std::vector<Product> products_;
+  std::optional<Mapped> mapped_;
 };
 
 }  // namespace pbce

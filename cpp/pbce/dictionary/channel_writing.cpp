@@ -171,11 +171,36 @@ void write_tiles(const Dictionary& dictionary, const Channel& channel, double sc
   });
 }
 
+/// The caller's array holds each entry's snapshots side by side too, so nothing is transposed.
+template <class Real>
+void write_mapped(const Dictionary& dictionary, const Channel::Mapped& mapped, double scale,
+                  Snapshots<Real> to) {
+  const EntryLayout& layout = dictionary.layout(Extent::full);
+  const Index entries = mapped.map.cols(), step = round_up(kValuesInTile / (4 * entries) + 1, kLeastTileSide);
+  parallel_ranges(round_up(to.cols(), step) / step, step * mapped.map.size(), [&](Index first, Index end) {
+    Split tile(step, entries);
+    for (Index t = first * step; t < end * step; t += step) {
+      const Index count = std::min(step, to.cols() - t);
+      multiply(mapped.series->view().from(t, 0), count, mapped.map, tile.view());
+      for (Index e = 0; e < entries; ++e) {
+        const ConstView from = tile.view().from(0, e);
+        const Index entry = layout.rows[e % layout.height()] + layout.columns[e / layout.height()];
+        auto* parts = reinterpret_cast<Real*>(&to(entry, t));
+        for (Index k = 0; k < count; ++k) {
+          parts[2 * k] = static_cast<Real>(scale * from.re[k]);
+          parts[2 * k + 1] = static_cast<Real>(scale * from.im[k]);
+        }
+      }
+    }
+  });
+}
+
 }  // namespace
 
 template <class Real>
 void write_channel(const Dictionary& dictionary, const Channel& channel, double scale, Snapshots<Real> to,
                    [[maybe_unused]] double error) {
+  if (const auto& mapped = channel.mapped()) return write_mapped(dictionary, *mapped, scale, to);
   if constexpr (std::is_same_v<Real, float>) {
     if (!channel.products().empty() && scale < kMostFloatScale && scale > 1 / kMostFloatScale &&
         kFloatRounding * channel.mean_square_of_terms() < kNegligibleError * error)

@@ -7,7 +7,7 @@ namespace pbce {
 class Scan;
 
 /// An observation after one transform along its longest axis. A search fits and scans the same data many
-/// times, and from this neither costs more for a longer axis.
+/// times, and saves work by starting from this. Each function takes the data that it was made from.
 class DataSpectra {
  public:
   /// Of `grams` and `project`, against the norms of the vectors and of the data.
@@ -15,14 +15,17 @@ class DataSpectra {
 
   virtual ~DataSpectra() = default;
 
-  virtual Grams grams(const Atoms& atoms) const = 0;
-  virtual Atoms::Projections project(const Atoms& atoms) const = 0;
-  /// `Scan::power` of `Atoms::residual`, for a narrowed form of the scan that made this; or nothing, where
-  /// that is as quick.
-  virtual std::optional<ArrayXd> residual_power(const Scan& narrowed, const Atoms& atoms,
-                                                const MatrixXcd& gains) const = 0;
-  /// The data's energy in each row of that scan, up to a factor. A taper keeps sidelobes out of it.
-  virtual ArrayXd row_energy() const = 0;
+  virtual Grams grams(const Atoms& atoms) const { return atoms.grams(); }
+  virtual Atoms::Projections project(const Split& data, const Atoms& atoms) const {
+    return atoms.project(data);
+  }
+  /// `Scan::power` of `Atoms::residual`, for the scan that made this or a narrowed form of it. Nothing, where
+  /// that is as quick, or where the error would show beside this noise variance.
+  virtual std::optional<ArrayXd> residual_power(const Scan& scan, const Split& data, const Atoms& atoms,
+                                                const MatrixXcd& gains, double noise_var) const = 0;
+  /// The data's energy in each row of the scan, up to a factor. A taper keeps sidelobes out of it. Empty if
+  /// it is not at hand.
+  virtual ArrayXd row_energy() const { return {}; }
 };
 
 }  // namespace pbce

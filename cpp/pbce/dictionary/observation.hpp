@@ -15,6 +15,9 @@ struct Observation {
   double weight = 1;  ///< the independent snapshots that each one stands for; see `summarise`
   std::shared_ptr<const DataSpectra> spectra = {};  ///< of `data`, if a search has made them
 
+  /// The columns and the values of one snapshot in `data`.
+  Index width() const { return data.cols() / snapshots; }
+  Index values() const { return data.rows() * width(); }
   /// The number of snapshots that the statistics count on. `data` and `energy` are scaled to match.
   double independent_snapshots() const { return weight * static_cast<double>(snapshots); }
 };

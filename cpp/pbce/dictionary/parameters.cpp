@@ -1,6 +1,15 @@
 #include "pbce/dictionary/parameters.hpp"
 
 namespace pbce {
+namespace {
+
+/// Where the range is a whole period, only rounding could leave the alias outside it.
+double alias_along(const Parameter& parameter, double omega) {
+  const double alias = parameter.nearest_alias(omega);
+  return parameter.bounded ? alias : std::clamp(alias, parameter.low, parameter.high);
+}
+
+}  // namespace
 
 double Parameter::nearest_alias(double omega) const {
   if (variance == 0) return std::clamp(0.0, low, high);
@@ -67,6 +76,10 @@ void ParameterSpace::choose_side(const Direction& direction, PerAxis& omega) con
 
 PerAxis ParameterSpace::nearest_alias(const PerAxis& omega) const {
   PerAxis start = omega;
+  if (alias_shifts_.size() == 1 && directions_.empty()) {
+    for (Index d = 0; d < dimensions(); ++d) start[d] = alias_along(parameter(d), omega[d]);
+    return start;
+  }
   for (const Direction& direction : directions_) choose_side(direction, start);
   PerAxis best = start, candidate = start;
   std::pair<double, double> best_rank{kInfinity, kInfinity};
@@ -74,10 +87,8 @@ PerAxis ParameterSpace::nearest_alias(const PerAxis& omega) const {
     double outside = 0;
     for (Index d = 0; d < dimensions(); ++d) {
       const Parameter& along = parameter(d);
-      const double alias = along.nearest_alias(start[d] + shift[d]);
-      const double clipped = std::clamp(alias, along.low, along.high);
-      candidate[d] = along.bounded ? alias : clipped;  // which only undoes rounding
-      outside += square(candidate[d] - clipped) * along.variance;
+      candidate[d] = alias_along(along, start[d] + shift[d]);
+      outside += square(candidate[d] - std::clamp(candidate[d], along.low, along.high)) * along.variance;
     }
     const std::pair<double, double> rank{outside, candidate.squaredNorm()};
     if (rank < best_rank) {

@@ -1,6 +1,15 @@
 #include "pbce/dictionary/scan.hpp"
 
 namespace pbce {
+namespace {
+
+constexpr Index kSkip = 2 * kLanes;  // values that the search for peaks passes over at once
+
+bool any_above(const double* some, double bar) {
+  return any_less(Lanes::all(bar), max(Lanes::load(some), Lanes::load(some + kLanes)));
+}
+
+}  // namespace
 
 Scan::Scan(const Dictionary& dictionary, std::vector<ScanAxis> axes)
     : dictionary_(&dictionary), axes_(std::move(axes)) {
@@ -75,7 +84,9 @@ ArrayXd Scan::frequencies(Index d) const {
 
 PerAxis Scan::omega(Index point) const {
   PerAxis omega(dimensions());
-  for (Index d = 0; d < omega.size(); point /= length(d), ++d) omega[d] = frequency(d, point % length(d));
+  const Index last = omega.size() - 1;
+  for (Index d = 0; d < last; point /= length(d), ++d) omega[d] = frequency(d, point % length(d));
+  omega[last] = frequency(last, point);
   return omega;
 }
 
@@ -142,7 +153,7 @@ bool Scan::is_peak(const ArrayXd& values, Index point, Region region) const {
 }
 
 std::vector<Index> Scan::peaks(const ArrayXd& values, double least, Index most, Region region) const {
-  constexpr Index kStretch = 262'144, kSkip = 4 * kLanes;
+  constexpr Index kStretch = 262'144;
   if (most == 0) return {};
   const auto keep_highest = [&](std::vector<Index>& found) {
     std::sort(found.begin(), found.end(),
@@ -152,16 +163,20 @@ std::vector<Index> Scan::peaks(const ArrayXd& values, double least, Index most, 
   std::vector<std::vector<Index>> parts(round_up(points_, kStretch) / kStretch);
   parallel_for_inner(static_cast<Index>(parts.size()), std::min(points_, kStretch), [&](Index part) {
     std::vector<Index>& found = parts[part];
+    found.reserve(2 * std::min(most, kSkip) + 2);
     double bar = least;
-    for (Index point = part * kStretch, end = std::min(point + kStretch, points_); point < end; ++point) {
-      for (; point % kSkip == 0 && point + kSkip < end; point += kSkip) {
-        const double* some = &values[point];
-        const Lanes top = max(max(Lanes::load(some), Lanes::load(some + kLanes)),
-                              max(Lanes::load(some + 2 * kLanes), Lanes::load(some + 3 * kLanes)));
-        if (any_less(Lanes::all(bar), top)) break;
+    for (Index first = part * kStretch, end = std::min(first + kStretch, points_); first < end;
+         first += kSkip) {
+      const Index count = std::min(kSkip, end - first);
+      if (count == kSkip && !any_above(&values[first], bar)) continue;
+      Index above[kSkip], size = 0;  // gathered without a branch, as noise would defeat its prediction
+      for (Index point = first; point < first + count; ++point) {
+        above[size] = point;
+        size += Index{values[point] > bar};
       }
-      if (!(values[point] > bar) || !is_peak(values, point, region)) continue;
-      found.push_back(point);
+      for (Index k = 0; k < size; ++k) {
+        if (is_peak(values, above[k], region)) found.push_back(above[k]);
+      }
       if (static_cast<Index>(found.size()) / 2 > most) {  // noise has a peak in every beamwidth
         keep_highest(found);
         bar = values[found.back()];

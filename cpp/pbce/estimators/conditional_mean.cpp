@@ -6,7 +6,6 @@
 #include "pbce/base/tuning.hpp"
 #include "pbce/dictionary/peaks.hpp"
 #include "pbce/doa/subspace.hpp"
-#include "pbce/linalg/toeplitz.hpp"
 #include "pbce/model/given_frequencies.hpp"
 #include "pbce/posterior/quadrature.hpp"
 
@@ -84,7 +83,7 @@ Estimate AsymptoticCme::operator()(const Observation& y, std::optional<double> g
     }
   }
   Estimate estimate = make_estimate(fit);
-  Split channel = apply_toeplitz(column, y.data);
+  Split channel = toeplitz_(column, y.data);
   estimate.error.level += squared_distance(channel, estimate.channel.entries()) / y.energy;
   estimate.channel = std::move(channel);
   return estimate;

@@ -38,13 +38,14 @@ class AsymptoticCme {
  public:
   /// `power` is known, in the caller's units and strongest first; or empty.
   AsymptoticCme(const Grid& grid, std::optional<Index> paths, VectorXd power)
-      : order_(grid, paths), power_(std::move(power)) {}
+      : order_(grid, paths), power_(std::move(power)), toeplitz_(grid.entries()) {}
 
   Estimate operator()(const Observation& y, std::optional<double> noise_var) const;
 
  private:
   ModelOrder order_;
   VectorXd power_;
+  ToeplitzProduct toeplitz_;
 };
 
 /// The conditional mean over a fixed set of draws from a prior, which the paper calls the gridded estimator.

@@ -3,7 +3,7 @@
 #include <tuple>
 
 #include "pbce/base/tuning.hpp"
-#include "pbce/linalg/products.hpp"
+#include "pbce/linalg/small_product.hpp"
 
 namespace pbce {
 namespace {
@@ -160,7 +160,7 @@ void list_paths(const Fit& fit, Estimate& estimate) {
     return;
 
   const auto gains = estimate.gains.topRows(count);
-  const MatrixXd cross = gram.cwiseProduct(inner(Split::from(gains.transpose()))).real();
+  const MatrixXd cross = gram.cwiseProduct(row_products(gains)).real();
   std::vector<Listed> list;
   const auto add = [&](Index l) {
     list.push_back({estimate.paths.omega.row(l), estimate.omega_std.row(l), estimate.paths.power[l],

@@ -1,38 +1,52 @@
 #include "pbce/estimators/probes.hpp"
 
-#include "pbce/linalg/small_product.hpp"
+#include "pbce/linalg/products.hpp"
 
 namespace pbce {
 namespace {
 
 constexpr double kProbeSize = 0x1p-100;  // a power of two, so dividing by it is exact
-constexpr Index kMostProbes = 32;        // the map costs their square for each snapshot
-constexpr Index kSnapshotsPerProbe = 8;  // with fewer, little is saved
+constexpr Index kGainsAtOnce = 256;      // of each path, which stay in the first cache
+
+/// The gains of all snapshots, where `map` has a column for each path.
+MatrixXcd mapped_gains(const Split& series, const MatrixXcd& map) {
+  MatrixXcd gains(map.cols(), series.rows());
+  prefer_huge_pages(gains.data(), gains.size() * sizeof(Complex));
+  const Index blocks = round_up(series.rows(), kGainsAtOnce) / kGainsAtOnce;
+  parallel_ranges(blocks, kGainsAtOnce * (map.size() + 1), [&](Index first, Index end) {
+    Split some(kGainsAtOnce, map.cols());
+    for (Index t = first * kGainsAtOnce; t < end * kGainsAtOnce; t += kGainsAtOnce) {
+      const Index count = std::min(kGainsAtOnce, series.rows() - t);
+      multiply(series.view().from(t, 0), count, map, some.view());
+      for (Index l = 0; l < map.cols(); ++l) {
+        const ConstView path = some.view().from(0, l);
+        for (Index k = 0; k < count; ++k) gains(l, t + k) = path(k, 0);
+      }
+    }
+  });
+  return gains;
+}
 
 }  // namespace
 
-std::optional<Observation> with_probes(const Observation& summary, const Observation& y) {
-  const Index height = y.data.rows(), width = y.data.cols() / y.snapshots, size = height * width;
-  if (summary.snapshots != size || size > kMostProbes || y.snapshots < kSnapshotsPerProbe * size)
-    return std::nullopt;
-  Split data = Split::zero(height, 2 * size * width);
-  // A summary is scaled down where the noise is correlated in time.
-  for (Index j = 0; j < size * width; ++j)
+Observation with_probes(const Observation& summary, const Observation& y) {
+  const Split probes = unit_snapshots(y, kProbeSize);
+  Split data(probes.rows(), 2 * probes.cols());
+  for (Index j = 0; j < probes.cols(); ++j) {
+    // A summary is scaled down where the noise is correlated in time.
     data.parts(j) = std::sqrt(y.energy / summary.energy) * summary.data.parts(j);
-  for (Index k = 0; k < size; ++k) data.set(k % height, (size + k) * width + k / height, kProbeSize);
-  return Observation{std::move(data), 2 * size, y.energy, y.scale,
-                     y.independent_snapshots() / static_cast<double>(2 * size)};
+    data.parts(probes.cols() + j) = probes.parts(j);
+  }
+  const Index snapshots = 2 * summary.snapshots;
+  return {std::move(data), snapshots, y.energy, y.scale,
+          y.independent_snapshots() / static_cast<double>(snapshots)};
 }
 
-void apply_probed_map(const Observation& y, Estimate& estimate) {
-  const Index size = estimate.gains.cols() / 2, width = estimate.channel.cols() / (2 * size);
-  const Split probed = std::move(estimate.channel).entries();
-  Split map(probed.rows(), size * width);
-  for (Index j = 0; j < map.cols(); ++j) map.parts(j) = probed.parts(map.cols() + j) / kProbeSize;
-  MatrixXcd snapshots = y.data.dense();
-  snapshots.resize(size, y.snapshots);  // which keeps the values, as their number stays
-  estimate.gains = small_product(estimate.gains.rightCols(size) / kProbeSize, snapshots);
-  estimate.channel = Channel({std::move(map), std::move(snapshots), width});
+void apply_probed_map(const TimeSeries& series, Estimate& estimate) {
+  const Index size = series->cols(), rows = estimate.channel.rows();
+  const MatrixXcd probed = snapshots_as_rows(std::move(estimate.channel).entries(), 2 * size);
+  estimate.channel = Channel({series, probed.bottomRows(size) / kProbeSize}, rows);
+  estimate.gains = mapped_gains(*series, estimate.gains.rightCols(size).transpose() / kProbeSize);
 }
 
 }  // namespace pbce

@@ -3,14 +3,15 @@
 #pragma once
 
 #include "pbce/model/estimate.hpp"
+#include "pbce/model/time_series.hpp"
 
 namespace pbce {
 
 /// Data with the statistics of `y`, followed by a unit vector for each entry, so faint that it changes none
-/// of them. There is none unless `summary` is a much shorter form of `y`.
-std::optional<Observation> with_probes(const Observation& summary, const Observation& y);
+/// of them. `summary` has as many snapshots as entries.
+Observation with_probes(const Observation& summary, const Observation& y);
 
-/// Replaces the channel and the gains of an estimate from such data by those for `y`.
-void apply_probed_map(const Observation& y, Estimate& estimate);
+/// Replaces the channel and the gains of an estimate from such data by those for all snapshots.
+void apply_probed_map(const TimeSeries& series, Estimate& estimate);
 
 }  // namespace pbce

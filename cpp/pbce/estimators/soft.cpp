@@ -8,6 +8,7 @@
 #include "pbce/model/detection_threshold.hpp"
 #include "pbce/model/information.hpp"
 #include "pbce/model/interpolation_error.hpp"
+#include "pbce/model/snapshot_summary.hpp"
 #include "pbce/posterior/kronecker.hpp"
 #include "pbce/residual/non_specular.hpp"
 
@@ -131,7 +132,7 @@ void Soft::list_weak_paths(const Model& model, const WeakPathPosterior& weak, co
 
 /// Steps 2 to 4.
 Estimate Soft::estimate_of(const Fit& fit, const Fit& whole, const SideInformation& known,
-                           LastScan last_scan) const {
+                           const std::optional<Coupling>& coupling, LastScan last_scan) const {
   const bool learn_noise = !known.noise_var;
   const auto missing =
       paths_ ? std::optional(*paths_ - static_cast<Index>(paths_in_range(fit).size())) : std::nullopt;
@@ -167,7 +168,9 @@ Estimate Soft::estimate_of(const Fit& fit, const Fit& whole, const SideInformati
   Estimate estimate = posterior_mean(model, weak, last);
   for (Index l = 0; l < fit.count(); ++l)
     estimate.omega_std.row(l) *= std::sqrt(model.disturbance(rows.nearest(fit.paths().omega.row(l))));
-  if (fit.count() > 1) estimate.omega_std.array() *= Coupling(fit, learn_noise).frequency_inflation().sqrt();
+  if (fit.count() > 1)
+    estimate.omega_std.array() *=
+        (coupling ? *coupling : Coupling(fit, learn_noise)).frequency_inflation().sqrt();
   if (const std::vector<Index> peaks = weak_paths_to_list(model, weak, missing); !peaks.empty())
     list_weak_paths(model, weak, peaks, last, estimate);
   for (Index d = 0; d < dictionary().dimensions(); ++d)
@@ -184,11 +187,14 @@ Estimate Soft::estimate_of(const Fit& fit, const Fit& whole, const SideInformati
 
 /// The same, but with no more removed than can be noise.
 Estimate Soft::hedged_estimate_of(const Fit& fit, const Observation& y, const SideInformation& known,
-                                  bool crowded, const NoiseBound& bound, LastScan last_scan) const {
-  const std::optional<Observation> probes = with_probes(fit.observation(), y);
+                                  bool crowded, const Detection& found,
+                                  const std::optional<Coupling>& coupling, LastScan last_scan) const {
+  const NoiseBound& bound = found.noise_bound;
+  const std::optional<Observation> probes =
+      found.series ? std::optional(with_probes(fit.observation(), y)) : std::nullopt;
   const std::optional<Fit> refitted = on_all_snapshots(fit, probes ? *probes : y);
   const Fit& whole = refitted ? *refitted : fit;
-  Estimate estimate = estimate_of(fit, whole, known, std::move(last_scan));
+  Estimate estimate = estimate_of(fit, whole, known, coupling, std::move(last_scan));
   const double level = estimate.noise_var;
   const bool unbounded = crowded || (estimate.flags & kNoiseUncertain) != 0;
   if (bound.refutes(level)) estimate.noise_var = bound.level;
@@ -196,13 +202,13 @@ Estimate Soft::hedged_estimate_of(const Fit& fit, const Observation& y, const Si
     keep_residual(whole, scan(), unbounded ? 0 : bound.level / level, estimate);
     estimate.flags |= kNoiseUncertain;
   }
-  if (probes) apply_probed_map(y, estimate);
+  if (probes) apply_probed_map(found.series, estimate);
   return estimate;
 }
 
 Estimate Soft::operator()(const Observation& y, std::optional<double> noise_var,
                           const PathPrior* site) const {
-  std::shared_ptr<const DataSpectra> spectra = scan().spectra_of(y.data);
+  std::shared_ptr<const DataSpectra> spectra = has_shorter_summary(y) ? nullptr : scan().spectra_of(y.data);
   if (!spectra) return estimate(y, noise_var, site);
   Observation transformed = y;
   transformed.spectra = std::move(spectra);
@@ -233,13 +239,12 @@ Estimate Soft::estimate(const Observation& y, std::optional<double> noise_var, c
     estimate = make_estimate(on_all_snapshots(found.fit, y).value_or(found.fit));
     clusters->filter(y, estimate);
   } else {
-    estimate =
-        hedged_estimate_of(found.fit, y, known, found.crowded, found.noise_bound, std::move(found.last_scan));
+    estimate = hedged_estimate_of(found.fit, y, known, found.crowded, found, found.coupling,
+                                  std::move(found.last_scan));
   }
   if (found.richer) {
     const bool crowded = !paths_ && is_crowded(*found.richer);
-    blend(dictionary(), hedged_estimate_of(*found.richer, y, known, crowded, found.noise_bound), found.doubt,
-          estimate);
+    blend(dictionary(), hedged_estimate_of(*found.richer, y, known, crowded, found), found.doubt, estimate);
   }
   lean_towards_rivals(found, y, estimate);
   report_paths(search_, found, paths_, estimate);

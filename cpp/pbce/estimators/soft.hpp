@@ -41,9 +41,10 @@ class Soft {
   void list_weak_paths(const Model& model, const WeakPathPosterior& weak, const std::vector<Index>& peaks,
                        const Fit& whole, Estimate& estimate) const;
   Estimate estimate_of(const Fit& fit, const Fit& whole, const SideInformation& known,
-                       LastScan last_scan) const;
+                       const std::optional<Coupling>& coupling, LastScan last_scan) const;
   Estimate hedged_estimate_of(const Fit& fit, const Observation& y, const SideInformation& known,
-                              bool crowded, const NoiseBound& bound, LastScan last_scan = {}) const;
+                              bool crowded, const Detection& found,
+                              const std::optional<Coupling>& coupling = {}, LastScan last_scan = {}) const;
   Estimate estimate(const Observation& y, std::optional<double> noise_var, const PathPrior* site) const;
 
   std::optional<Index> paths_;

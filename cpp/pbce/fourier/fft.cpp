@@ -4,8 +4,9 @@ namespace pbce {
 namespace {
 
 constexpr Index kLongestWithFirstTwiddles = 65'536;  // beyond, a pass waits for memory in any case
+constexpr double kRootOfHalf = 0.70710678118654752;
 
-/// The DFT of 2, 3, 4 or 5 values, in place.
+/// The DFT of 2, 3, 4, 5 or 8 values, in place.
 template <int Radix, class Real, class P>
 EIGEN_ALWAYS_INLINE void butterfly(ComplexPack<Real, P> (&x)[Radix]) {
   using C = ComplexPack<Real, P>;
@@ -29,6 +30,18 @@ EIGEN_ALWAYS_INLINE void butterfly(ComplexPack<Real, P> (&x)[Radix]) {
     cross(x[0] - x[2], x[1] - x[3], x[1], x[3]);
     x[0] = even + odd;
     x[2] = even - odd;
+  } else if constexpr (Radix == 8) {
+    C even[] = {x[0], x[2], x[4], x[6]}, odd[] = {x[1], x[3], x[5], x[7]};
+    butterfly(even);
+    butterfly(odd);
+    // The second and the fourth of the odd ones are turned by 45 degrees, and the last two by a further 90.
+    for (const int k : {1, 3})
+      odd[k] = C{odd[k].re - odd[k].im, odd[k].re + odd[k].im} * constant(kRootOfHalf);
+    for (const int k : {0, 1}) {
+      x[k] = even[k] + odd[k];
+      x[k + 4] = even[k] - odd[k];
+      cross(even[k + 2], odd[k + 2], x[k + 2], x[k + 6]);
+    }
   } else {
     const P cos1 = constant(0.30901699437494742), cos2 = constant(-0.80901699437494742);
     const P sin1 = constant(0.95105651629515357), sin2 = constant(0.58778525229247313);
@@ -111,6 +124,15 @@ void run_first_pass(const Pass<Real> pass, SplitView<const Real> twiddles) {
   }
 }
 
+/// The radix of the pass that has `rest` left to do. Stores take most of a pass's time, so the passes are as
+/// few as can be, and the last has the highest radix, since it needs no twiddles.
+Index next_radix(Index rest) {
+  int twos = 0;
+  for (Index odd = rest; odd % 2 == 0; odd /= 2) ++twos;
+  if (twos == 0) return rest % 3 == 0 ? 3 : 5;
+  return twos == 1 ? 2 : twos % 3 == 0 ? 8 : 4;
+}
+
 }  // namespace
 
 Index next_fast_length(Index n) {
@@ -130,23 +152,20 @@ template <class Real>
 Fft<Real>::Fft(Index length) : length_(length) {
   if (next_fast_length(length) != length)
     throw std::invalid_argument("an FFT's length must have no prime factor above 5");
-  Index rest = length;
+  const bool has_first_twiddles = length % 16 == 0 && length <= kLongestWithFirstTwiddles;
   Pacer pace;
-  for (const Index radix : {4, 2, 3, 5}) {
-    for (; rest % radix == 0; rest /= radix) {
-      Stage stage{radix, rest / radix, {}};
-      stage.twiddles.reserve(stage.groups * (radix - 1));
-      for (Index g = 0; g < stage.groups; ++g) {
-        pace(20 * radix);
-        for (Index r = 1; r < radix; ++r) {
-          stage.twiddles.emplace_back(
-              phasor(2 * kPi * static_cast<double>(g * r) / static_cast<double>(rest)));
-        }
-      }
-      stages_.push_back(std::move(stage));
+  for (Index rest = length; rest > 1; rest = stages_.back().groups) {
+    const Index radix = rest == length && has_first_twiddles ? 4 : next_radix(rest);
+    Stage stage{radix, rest / radix, {}};
+    stage.twiddles.reserve(stage.groups * (radix - 1));
+    for (Index g = 0; g < stage.groups; ++g) {
+      pace(20 * radix);
+      for (Index r = 1; r < radix; ++r)
+        stage.twiddles.emplace_back(phasor(2 * kPi * static_cast<double>(g * r) / static_cast<double>(rest)));
     }
+    stages_.push_back(std::move(stage));
   }
-  if (length % 16 != 0 || length > kLongestWithFirstTwiddles) return;
+  if (!has_first_twiddles) return;
   using ByGroup = Eigen::Matrix<std::complex<Real>, Eigen::Dynamic, 3, Eigen::RowMajor>;
   first_twiddles_ =
       SplitMatrix<Real>::from(Eigen::Map<const ByGroup>(stages_[0].twiddles.data(), length / 4, 3));
@@ -171,6 +190,7 @@ void Fft<Real>::forward(SplitView<const Real> in, SplitView<Real> out, SplitView
       if (single) run_first_pass<Real, Four>(pass, first_twiddles_.view());
     }
     if (stage.radix == 4 && !single) run_pass<4, Real, Pack<Real>>(pass, 0);
+    if (stage.radix == 8) run_pass<8, Real, Pack<Real>>(pass, 0);
     if (stage.radix == 2) run_pass<2, Real, Pack<Real>>(pass, 0);
     if (stage.radix == 3) run_pass<3, Real, Pack<Real>>(pass, 0);
     if (stage.radix == 5) run_pass<5, Real, Pack<Real>>(pass, 0);

@@ -138,13 +138,15 @@ template <class Real>
 SplitMatrix<Real> TrigPolyEvaluator<Real>::by_cosets(const SplitMatrix<Real>& coefficients) const {
   using C = ComplexPack<Real>;
   const Index cosets = twiddles_.rows();
-  // A last register may reach into the next row; the twiddles' padding adds zeros there.
+  // A last register may reach into the next row; the twiddles' padding adds zeros there. Reading that back
+  // is slow, and is needed only once the terms have wrapped round.
   auto values = SplitMatrix<Real>::zero(points_ + Pack<Real>::width, 1);
   Index row = modulo(first_, fft_.length());
+  const Index before_wrapping = fft_.length() - row;
   for (Index k = 0; k < terms_; ++k) {
     const C coefficient = C::all(coefficients(k));
     for (Index c = 0; c < cosets; c += Pack<Real>::width) {
-      C sum = values.load(row * cosets + c);
+      C sum = k < before_wrapping ? C{} : values.load(row * cosets + c);
       sum.add_product(coefficient, twiddles_.load(c, k));
       values.store(row * cosets + c, 0, sum);
     }

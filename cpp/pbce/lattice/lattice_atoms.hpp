@@ -13,6 +13,8 @@ class LatticeAtoms final : public Atoms {
   LatticeAtoms(const Grid& grid, const MatrixXd& omega, Extent extent = Extent::observed);
 
   const MatrixXd& omega() const { return omega_; }
+  /// A column for each path. The first axis's holds the scale.
+  const Split& factor(Index d) const { return factors_[d]; }
   /// An axis's factor times each of the grid's weight terms: a column for each path and term, the term
   /// fastest.
   Split weighted_factor(Index d) const;

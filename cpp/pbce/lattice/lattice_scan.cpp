@@ -7,6 +7,7 @@ namespace {
 
 // On a longer axis, the lags' own tables would take much memory.
 constexpr Index kMostLags = 262'144;
+constexpr Index kMostKernelRows = 65'536;  // likewise
 
 }  // namespace
 
@@ -24,16 +25,21 @@ LatticeScan::LatticeScan(const Grid& grid, const std::vector<ScanAxis>& layout)
   density_ = {cells, static_cast<double>(grid.observed()) * aliases / period_points_, cells};
   tight_ = true;
   even_ = grid.is_even();
+  if (even_ && length(0) <= kMostKernelRows) dirichlet_kernels_.emplace(grid.axis(0), length(0));
   const AxisSamples& samples = grid.axis(0).observed;
   if (grid.dimensions() == 1 && samples.is_uniform() && samples.size() <= kMostLags && !has_window())
-    by_lags_ = ByLags{Autocorrelation<double>(samples.size()), {samples.size(), points(), Origin::zero}};
+    by_lags_ = ByLags{Autocorrelation<double>(samples.size()),
+                      {samples.size(), points(), Origin::zero},
+                      ToeplitzProduct(samples.size())};
 }
 
 LatticeScan::LatticeScan(const LatticeScan& whole, const std::vector<Index>& rows)
     : Scan(whole, rows),
       grid_(whole.grid_),
       period_points_(whole.period_points_),
-      transforms_(whole.transforms_) {}
+      transforms_(whole.transforms_) {
+  if (whole.dirichlet_kernels_) dirichlet_kernels_.emplace(*whole.dirichlet_kernels_, rows);
+}
 
 std::unique_ptr<const Scan> LatticeScan::narrowed(const std::vector<Index>& rows) const {
   return std::make_unique<LatticeScan>(*this, rows);

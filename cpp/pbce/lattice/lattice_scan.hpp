@@ -1,6 +1,8 @@
 #pragma once
 
 #include "pbce/fourier/polynomial.hpp"
+#include "pbce/fourier/toeplitz.hpp"
+#include "pbce/lattice/dirichlet_kernels.hpp"
 #include "pbce/lattice/row_transform.hpp"
 #include "pbce/linalg/products.hpp"
 
@@ -37,6 +39,8 @@ class LatticeScan final : public Scan {
 
   /// The transform of columns that lie along one axis: a row for each frequency.
   Split along_axis(const Split& columns, Index d) const;
+  /// Those of the first axis on this scan's rows. There are none unless the grid is even.
+  const std::optional<DirichletKernels>& dirichlet_kernels() const { return dirichlet_kernels_; }
   /// `power`, from data that has been transformed along the first axis.
   ArrayXd power_of_spectra(const Split& spectra) const;
 
@@ -65,6 +69,7 @@ class LatticeScan final : public Scan {
                         body(transform, row, std::min(step, length(0) - row));
                     });
   }
+  std::shared_ptr<const DataSpectra> spectra_of_line(const Split& data) const;
   void write_power(const Split& spectra, Write write, ArrayXd& power) const;
   Index deferred_axis() const;
   Split filter_snapshots(const Split& data, Index first, Index count, const ArrayXd& weights) const;
@@ -72,10 +77,12 @@ class LatticeScan final : public Scan {
   const Grid* grid_;
   double period_points_ = 1;  // that the whole periods have at this spacing
   std::shared_ptr<const std::vector<ScanTransform>> transforms_;  // which narrowed scans share
+  std::optional<DirichletKernels> dirichlet_kernels_;
   // On one evenly spaced axis, several snapshots are cheaper to scan and to filter by way of the lags.
   struct ByLags {
     Autocorrelation<double> autocorrelation;
     Correlogram<double> correlogram;
+    ToeplitzProduct toeplitz;
   };
   std::optional<ByLags> by_lags_;
 };

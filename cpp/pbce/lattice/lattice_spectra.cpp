@@ -62,7 +62,7 @@ class LatticeSpectra final : public DataSpectra {
 
   Grams grams(const Atoms& atoms) const override { return lattice(atoms).quick_grams(); }
 
-  Atoms::Projections project(const Atoms& atoms) const override {
+  Atoms::Projections project(const Split& /*data*/, const Atoms& atoms) const override {
     const MatrixXd& omega = lattice(atoms).omega();
     const Index count = omega.rows();
     MatrixXcd along(2 * count, spectra_.cols());
@@ -72,10 +72,10 @@ class LatticeSpectra final : public DataSpectra {
     return lattice(atoms).across_other_axes(along);
   }
 
-  std::optional<ArrayXd> residual_power(const Scan& narrowed, const Atoms& atoms,
-                                        const MatrixXcd& gains) const override {
+  std::optional<ArrayXd> residual_power(const Scan& narrowed, const Split& /*data*/, const Atoms& atoms,
+                                        const MatrixXcd& gains, double /*noise_var*/) const override {
     const auto terms = static_cast<Index>(grid_->weight_terms().size());
-    if (terms == 0 || terms > kMostTerms) return std::nullopt;
+    if (!narrowed.is_narrowed() || terms == 0 || terms > kMostTerms) return std::nullopt;
     const auto& scan = dynamic_cast<const LatticeScan&>(narrowed);
     const std::vector<Index>& rows = scan.rows();
     Split residual(scan.length(0), spectra_.cols());
@@ -117,44 +117,13 @@ class LatticeSpectra final : public DataSpectra {
   /// The spectra of the first axis's weighted factors, on a narrowed scan's rows.
   Split responses_at(const LatticeScan& scan, const LatticeAtoms& atoms) const {
     const std::vector<Index>& rows = scan.rows();
-    if (grid_->is_even()) return dirichlet_kernels(rows, atoms.omega().col(0));
+    if (const auto& kernels = scan.dirichlet_kernels())
+      return Split::from((*kernels)(atoms.omega().col(0), 1 / std::sqrt(grid_->total_weight())));
     Split responses = scan.along_axis(atoms.weighted_factor(0), 0);
     for (Index p = 0; p < responses.cols(); ++p) {
       for (Index k = 0; k < responses.rows(); ++k) responses.set(k, p, responses(k, p) * turns_(rows[k]));
     }
     return responses;
-  }
-
-  /// On an even grid they are sin(n x) / sin(x), where x is half of the distance from the path in radians a
-  /// step. Both sines follow from those of the row's x and of the path's.
-  Split dirichlet_kernels(const std::vector<Index>& rows, const VectorXd& omega) const {
-    const Axis& axis = grid_->axis(0);
-    const auto n = static_cast<double>(axis.observed.size()), length = static_cast<double>(scan_->length(0));
-    const auto count = static_cast<Index>(rows.size());
-    const auto x_of_row = [&](Index k) { return kPi * static_cast<double>(rows[k]) / length; };
-    Split turns = Split::zero(count, 2), kernels(count, omega.size());
-    for (Index k = 0; k < count; ++k) {
-      turns.set(k, 0, phasor(x_of_row(k)));
-      turns.set(k, 1, turns(k, 0) * std::conj(turns_(rows[k])));
-    }
-    for (Index l = 0; l < omega.size(); ++l) {
-      const double own = omega[l] * static_cast<double>(axis.step) / 2;
-      const auto once = ComplexLanes::all(phasor(own)), n_times = ComplexLanes::all(phasor(n * own));
-      // The positions of an even grid are centred on its middle, so the kernels are real.
-      const Lanes size = Lanes::all(1 / std::sqrt(grid_->total_weight()));
-      for (Index k = 0; k < count; k += kLanes)
-        kernels.store(
-            k, l,
-            {size * inner(n_times, turns.load(k, 1)).im / inner(once, turns.load(k, 0)).im, Lanes::all(0)});
-      kernels.clear_padding(l);
-      // At the nearest row, the quotient may be of two roundings.
-      const Index nearest = modulo(std::llround(own / kPi * length), scan_->length(0));
-      const Index k = std::lower_bound(rows.begin(), rows.end(), nearest) - rows.begin();
-      if (k == count || rows[k] != nearest) continue;
-      const double apart = 2 * (x_of_row(k) - own) / static_cast<double>(axis.step);
-      kernels.set(k, l, axis.observed.quick_moments(apart)[0] / std::sqrt(grid_->total_weight()));
-    }
-    return kernels;
   }
 
   /// Writes each column's projection on a path's factor, and on that times the positions, `stride` apart.
@@ -190,8 +159,9 @@ class LatticeSpectra final : public DataSpectra {
 }  // namespace
 
 std::shared_ptr<const DataSpectra> LatticeScan::spectra_of(const Split& data) const {
+  if (dimensions() == 1) return spectra_of_line(data);
   const Axis& first = grid_->axis(0);
-  const bool suits = dimensions() > 1 && first.observed.size() >= kLeastIndices && !axis(0).is_window() &&
+  const bool suits = first.observed.size() >= kLeastIndices && !axis(0).is_window() &&
                      length(0) >= 2 * first.span() && length(0) * data.cols() <= kMostValues;
   if (!suits) return nullptr;
   std::vector<Index> rows(length(0) + kSincTaps);

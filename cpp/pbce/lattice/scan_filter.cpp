@@ -3,13 +3,9 @@
 
 #include "pbce/base/parallel.hpp"
 #include "pbce/lattice/lattice_scan.hpp"
-#include "pbce/linalg/toeplitz.hpp"
 
 namespace pbce {
 namespace {
-
-// Up to here, a Toeplitz product is cheaper than two FFTs for each snapshot.
-constexpr Index kMostToeplitzRows = 128;
 
 /// Multiplies some columns by `weights`, whose columns are `stride` apart.
 void weigh(View values, Index rows, Index cols, const double* weights, Index stride) {
@@ -56,9 +52,9 @@ Split LatticeScan::filter_snapshots(const Split& data, Index first, Index count,
 
 LatticeScan::Filtered LatticeScan::filter(const Split& data, const ArrayXd& weights) const {
   const Index snapshots = data.cols() / width();
-  if (by_lags_ && grid_->fully_observed() && snapshots > 1 && data.rows() <= kMostToeplitzRows) {
+  if (by_lags_ && grid_->fully_observed() && snapshots > 1) {
     const Split lags = transforms_->front().backward(Split::from(weights.matrix()), {}, square(scale()));
-    return {apply_toeplitz(lags.dense(), data), {}};
+    return {by_lags_->toeplitz(lags.dense(), data), {}};
   }
   Split all;
   for (Index first = 0; first < snapshots; first += snapshots_at_once()) {

@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "pbce/base/transpose.hpp"
 #include "pbce/linalg/products.hpp"
 
 namespace pbce {
@@ -22,30 +23,6 @@ void set_zero(View values, Index count) {
   std::fill_n(values.re, count, 0);
   std::fill_n(values.im, count, 0);
 }
-
-/// Sets to(j, i) to scale * from(i, j) for i below `rows` and j below `cols`. `from_column(j)` and
-/// `to_column(i)` say where those columns are.
-template <class FromColumn, class ToColumn>
-void transpose(ConstView from, FromColumn from_column, View to, ToColumn to_column, Index rows, Index cols,
-               double scale) {
-  const Index tiled_rows = rows / kLanes * kLanes, tiled_cols = cols / kLanes * kLanes;
-  for (Index j = 0; j < tiled_cols; j += kLanes) {
-    for (Index i = 0; i < tiled_rows; i += kLanes) {
-      for (const auto& [in, out] : {std::pair(from.re, to.re), std::pair(from.im, to.im)}) {
-        transpose_tile([&, in = in](Index k) { return in + i + from_column(j + k) * from.stride; },
-                       [&, out = out](Index k) { return out + j + to_column(i + k) * to.stride; }, scale);
-      }
-    }
-  }
-  for (Index j = 0; j < cols && tiled_rows < rows; ++j) {
-    for (Index i = tiled_rows; i < rows; ++i) to.set(j, to_column(i), scale * from(i, from_column(j)));
-  }
-  for (Index j = tiled_cols; j < cols; ++j) {
-    for (Index i = 0; i < tiled_rows; ++i) to.set(j, to_column(i), scale * from(i, from_column(j)));
-  }
-}
-
-constexpr auto kInOrder = [](Index k) { return k; };
 
 }  // namespace
 
@@ -153,7 +130,7 @@ Split ScanTransform::forward(ConstView columns, Index count, const std::vector<I
     for (Index j = first * lanes; j < end * lanes; j += lanes) {
       const Index used = std::min(lanes, count - j);
       if (used < lanes) set_zero(samples, observed_size_ * lanes);
-      transpose(columns.from(0, j), kInOrder, samples, kInOrder, observed_size_, used, scale);
+      transpose(columns.from(0, j), samples, observed_size_, used, scale);
       if (count == 1 && rows.empty()) return forward(samples, result.view(), spectra, 1);
       forward(samples, spectra, spectra.from(0, length()), lanes);
       const auto row = [&rows](Index k) { return rows.empty() ? k : rows[k]; };
@@ -175,7 +152,7 @@ Split ScanTransform::backward(const Split& spectra, const std::vector<Index>& ro
       const auto row = [&rows](Index k) { return rows.empty() ? k : rows[k]; };
       transpose(spectra.view().from(0, j), kInOrder, all, row, spectra.rows(), used, scale);
       backward(all, samples, all.from(0, length()), lanes);
-      transpose(samples, kInOrder, result.view().from(0, j), kInOrder, used, full_size_, 1);
+      transpose(samples, result.view().from(0, j), used, full_size_);
     }
   });
   return result;

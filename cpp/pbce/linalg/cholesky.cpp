@@ -1,5 +1,7 @@
 #include "pbce/linalg/cholesky.hpp"
 
+#include <utility>
+
 #include "pbce/base/parallel.hpp"
 
 namespace pbce {
@@ -63,14 +65,23 @@ template <class Matrix>
 double inverse_cholesky_factor(Matrix& matrix) {
   factorise(matrix);
   // Each unit vector needs only the columns to its right.
-  double log_det = 0;
+  // A logarithm is slow, so the diagonal's entries are multiplied while their product cannot overflow.
+  constexpr double kSafeProduct = 1e100;
+  double log_det = 0, product = 1;
   for (Index j = 0, n = matrix.rows(); j < n; ++j) {
     if (n > 200) checkpoint();
-    log_det -= 2 * std::log(std::real(matrix(j, j)));
+    product *= std::real(matrix(j, j));
+    if (j + 1 == n || product > kSafeProduct || product < 1 / kSafeProduct)
+      log_det -= 2 * std::log(std::exchange(product, 1));
     for (Index i = j + 1; i < n; ++i) matrix(i, j) *= -std::real(matrix(j, j));
     substitute_forward(matrix, j + 1, &matrix(0, j));
   }
   return log_det;
+}
+
+double last_pivot(MatrixXcd matrix) {
+  factorise(matrix);
+  return 1 / std::norm(matrix(matrix.rows() - 1, matrix.cols() - 1));
 }
 
 VectorXd cholesky_solve(MatrixXd matrix, VectorXd right) {

@@ -10,6 +10,9 @@ namespace pbce {
 template <class Matrix>
 double inverse_cholesky_factor(Matrix& matrix);
 
+/// The square of L's last entry alone: what the other rows leave unexplained of the last.
+double last_pivot(MatrixXcd matrix);
+
 /// The solution for one right side, with the same care, in half the operations.
 VectorXd cholesky_solve(MatrixXd matrix, VectorXd right);
 

@@ -55,7 +55,7 @@ EIGEN_ALWAYS_INLINE void add_weighted(ComplexPack<Real>& sum, const ComplexPack<
 }
 
 EIGEN_ALWAYS_INLINE void add_weighted(ComplexLanes& sum, const ComplexLanes& entries, double weight) {
-  sum = sum + entries * Lanes::all(weight);
+  sum.add_product(entries, Lanes::all(weight));
 }
 
 /// `count` columns of A X, where `weights` points at the first of those of X.

@@ -2,15 +2,50 @@
 
 #include "pbce/base/pages.hpp"
 #include "pbce/base/parallel.hpp"
-#include "pbce/base/simd.hpp"
+#include "pbce/linalg/products.hpp"
 
 namespace pbce {
 namespace {
 
 constexpr int kColumnsAtOnce = 4;
 
+// Up to so many terms in all, a product is done before its factors could be arranged for the registers.
+constexpr Index kMostPlainTerms = 64;
+
 // More columns than these, which are then snapshots, are taken in blocks that hear an interrupt.
 constexpr Index kMostColumnsUnheard = 16'384;
+
+/// The matrix whose entry (i, j) is the sum over k of term(i, k, j).
+template <class Term>
+EIGEN_ALWAYS_INLINE MatrixXcd plain_sums(Index rows, Index depth, Index cols, Term term) {
+  MatrixXcd sums(rows, cols);
+  for (Index j = 0; j < cols; ++j) {
+    for (Index i = 0; i < rows; ++i) {
+      Complex sum = 0;
+      for (Index k = 0; k < depth; ++k) sum += term(i, k, j);
+      sums(i, j) = sum;
+    }
+  }
+  return sums;
+}
+
+/// The same for a Hermitian matrix, in half the time.
+template <class Term>
+EIGEN_ALWAYS_INLINE MatrixXcd hermitian_sums(Index order, Index depth, Term term) {
+  MatrixXcd sums(order, order);
+  for (Index j = 0; j < order; ++j) {
+    for (Index i = 0; i <= j; ++i) {
+      Complex sum = 0;
+      for (Index k = 0; k < depth; ++k) sum += term(i, k, j);
+      sums(j, i) = std::conj(sum);
+      sums(i, j) = sum;
+    }
+  }
+  return sums;
+}
+
+/// Whether the columns of a matrix of this size are worth splitting, for their inner products.
+bool is_worth_splitting(Index rows, Index cols) { return rows >= 32 || (rows >= 4 && cols >= 8); }
 
 /// The real matrix that acts on alternating real and imaginary parts as A does, padded to whole registers.
 template <class Matrix>
@@ -72,11 +107,13 @@ MatrixXcd square_product(const MatrixXcd& a, const MatrixXcd& b) {
 }
 
 MatrixXcd product_at_once(const MatrixXcd& a, const MatrixXcd& b) {
+  if (b.cols() == 1 || a.size() * b.cols() <= kMostPlainTerms)
+    return plain_sums(a.rows(), a.cols(), b.cols(),
+                      [&](Index i, Index k, Index j) { return a(i, k) * b(k, j); });
   if (a.rows() == 1 && a.cols() == 1) return a(0, 0) * b;
   if (a.rows() == 2 && a.cols() == 2) return square_product<2>(a, b);
   if (a.rows() == 3 && a.cols() == 3) return square_product<3>(a, b);
   if (a.rows() == 4 && a.cols() == 4) return square_product<4>(a, b);
-  if (b.cols() < 3 || a.size() == 0) return a.lazyProduct(b);
   MatrixXd real(round_up(2 * a.rows(), kLanes), 2 * a.cols());
   write_real_form(a, real);
   MatrixXcd product(a.rows(), b.cols());
@@ -100,6 +137,24 @@ MatrixXcd small_product(const MatrixXcd& a, const MatrixXcd& b) {
     product.middleCols(first, end - first) = product_at_once(a, b.middleCols(first, end - first));
   });
   return product;
+}
+
+MatrixXcd small_inner(const MatrixXcd& a, const MatrixXcd& b) {
+  if (b.cols() > 1 && a.size() * b.cols() > kMostPlainTerms) return small_product(a.adjoint(), b);
+  return plain_sums(a.cols(), a.rows(), b.cols(),
+                    [&](Index i, Index k, Index j) { return std::conj(a(k, i)) * b(k, j); });
+}
+
+MatrixXcd small_inner(const MatrixXcd& a) {
+  if (is_worth_splitting(a.rows(), a.cols())) return inner(Split::from(a));
+  return hermitian_sums(a.cols(), a.rows(),
+                        [&](Index i, Index k, Index j) { return std::conj(a(k, i)) * a(k, j); });
+}
+
+MatrixXcd row_products(const MatrixXcd& a) {
+  if (is_worth_splitting(a.cols(), a.rows())) return inner(Split::from(a.transpose()));
+  return hermitian_sums(a.rows(), a.cols(),
+                        [&](Index i, Index k, Index j) { return std::conj(a(i, k)) * a(j, k); });
 }
 
 }  // namespace pbce

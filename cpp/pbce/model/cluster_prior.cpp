@@ -13,15 +13,29 @@ auto cauchy(const Beams& beams) {
   return 1 / (1 + (beams * beams) * (1 / square(tuning::kClusterWidth)));
 }
 
-/// The density of a cluster along one axis at some distances from its centre, against a uniform one.
-template <class Distances>
-ArrayXd cluster_density(const Parameter& parameter, const Distances& distances) {
-  const double reach = parameter.width() / (2 * tuning::kClusterWidth * parameter.beamwidth);
-  const double height = reach / std::atan(reach);
-  if (parameter.period == kInfinity) return height * cauchy(distances * (1 / parameter.beamwidth));
-  const auto periods = distances * (1 / parameter.period);
-  return height * cauchy((periods - periods.rint()) * (parameter.period / parameter.beamwidth));
-}
+/// The density of a cluster along one axis, against a uniform one.
+class ClusterDensity {
+ public:
+  ClusterDensity() = default;
+  explicit ClusterDensity(const Parameter& parameter)
+      : period_(parameter.period < kInfinity ? parameter.period : 0),
+        per_period_(1 / parameter.period),
+        per_beam_(1 / parameter.beamwidth) {
+    const double reach = parameter.width() * per_beam_ / (2 * tuning::kClusterWidth);
+    height_ = reach / std::atan(reach);
+  }
+
+  /// At so far from its centre, for a number or an array.
+  template <class Distances>
+  Distances operator()(const Distances& distances) const {
+    using std::rint;
+    return height_ * cauchy((distances - rint(distances * per_period_) * period_) * per_beam_);
+  }
+
+ private:
+  double period_ = 0, per_period_ = 0;  // both zero if there is none
+  double per_beam_ = 1, height_ = 1;
+};
 
 /// The probability that a further path lies in the cluster of one of so many.
 double clustered_fraction(Index paths) {
@@ -51,8 +65,9 @@ ArrayXd density_on(const Dictionary& dictionary, const MatrixXd& others, const s
   for (Index d = 0; d < dictionary.dimensions(); ++d) {
     MatrixXd factor(omega[d].size(), count + 1);
     factor.col(count).setConstant(1 - clustered);
+    const ClusterDensity density(dictionary.parameter(d));
     for (Index l = 0; l < count; ++l) {
-      factor.col(l) = cluster_density(dictionary.parameter(d), omega[d] - others(l, d));
+      factor.col(l) = density(ArrayXd(omega[d] - others(l, d)));
       factor.col(count) += clustered / static_cast<double>(count) * factor.col(l);
     }
     (d == 0 ? first : rest) = d == 0 ? factor : combine(rest, factor);
@@ -74,15 +89,21 @@ double location_prior(const Dictionary& dictionary, const Eigen::Ref<const Matri
                       const PerAxis& omega) {
   if (others.rows() == 0) return 1;
   const double clustered = clustered_fraction(others.rows());
-  ArrayXd joint = ArrayXd::Ones(others.rows());
-  double apart = 1;
-  for (Index d = 0; d < dictionary.dimensions(); ++d) {
-    const ArrayXd density = cluster_density(dictionary.parameter(d), others.col(d).array() - omega[d]);
-    joint *= density;
-    apart *= 1 - clustered + clustered * density.mean();
+  const double each = clustered / static_cast<double>(others.rows());
+  ClusterDensity densities[kMaxParameters];
+  double along[kMaxParameters] = {}, joint = 0, apart = 1;
+  for (Index d = 0; d < omega.size(); ++d) densities[d] = ClusterDensity(dictionary.parameter(d));
+  for (Index l = 0; l < others.rows(); ++l) {
+    double product = 1;
+    for (Index d = 0; d < omega.size(); ++d) {
+      const double density = densities[d](others(l, d) - omega[d]);
+      along[d] += density;
+      product *= density;
+    }
+    joint += product;
   }
-  return tuning::kJointFraction * (1 - clustered + clustered * joint.mean()) +
-         (1 - tuning::kJointFraction) * apart;
+  for (Index d = 0; d < omega.size(); ++d) apart *= 1 - clustered + each * along[d];
+  return tuning::kJointFraction * (1 - clustered + each * joint) + (1 - tuning::kJointFraction) * apart;
 }
 
 ArrayXd location_prior(const Dictionary& dictionary, const MatrixXd& others, const Scan& scan) {

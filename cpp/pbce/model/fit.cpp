@@ -1,19 +1,10 @@
 #include "pbce/model/fit.hpp"
 
 #include "pbce/base/tuning.hpp"
-#include "pbce/linalg/products.hpp"
 #include "pbce/linalg/small_product.hpp"
 
 namespace pbce {
 namespace {
-
-/// X^H X. Splitting a small X costs more than it saves.
-template <class Matrix>
-MatrixXcd gram_of(const Matrix& x) {
-  if (x.rows() >= 32 || (x.rows() >= 4 && x.cols() >= 8)) return inner(Split::from(x));
-  const MatrixXcd& columns = x;  // a copy, if X is a transpose
-  return columns.adjoint().lazyProduct(columns);
-}
 
 /// The likelihood is a difference of sums of squares, so at a high SNR it needs all of their digits.
 bool may_use_spectra(const Observation& y, double noise_var) {
@@ -21,7 +12,7 @@ bool may_use_spectra(const Observation& y, double noise_var) {
 }
 
 Atoms::Projections projections_of(const Atoms& atoms, const Observation& y, double noise_var, Fit::Use use) {
-  if (may_use_spectra(y, noise_var)) return y.spectra->project(atoms);
+  if (may_use_spectra(y, noise_var)) return y.spectra->project(y.data, atoms);
   return use == Fit::Use::refine ? atoms.project(y.data) : Atoms::Projections{atoms.correlate(y.data), {}};
 }
 
@@ -50,8 +41,9 @@ Fit::Fit(const Dictionary& dictionary, const Observation& y, Paths paths, double
       noise_var_(noise_var),
       atoms_(dictionary.atoms(paths_.omega)),
       grams_(grams_for(*this, *atoms_)),
-      projections_(projections_of(*atoms_, y, noise_var, use)),
-      posterior_(lmmse(grams_.aa, projections_.a, paths_.power, noise_var)) {}
+      projections_(projections_of(*atoms_, y, noise_var, use)) {
+  solve();
+}
 
 void Fit::reweigh(VectorXd power, double noise_var) {
   if (may_use_spectra(*y_, noise_var_) && !may_use_spectra(*y_, noise_var)) {
@@ -60,35 +52,49 @@ void Fit::reweigh(VectorXd power, double noise_var) {
   }
   paths_.power = std::move(power);
   noise_var_ = noise_var;
-  posterior_ = lmmse(grams_.aa, projections_.a, paths_.power, noise_var);
+  solve();
 }
 
-double Fit::cost() const {
+void Fit::solve() {
+  posterior_ = lmmse(grams_.aa, projections_.a, paths_.power, noise_var_);
   const double log_det =
       static_cast<double>(dictionary_->observed()) * std::log(noise_var_) + posterior_.log_det;
   // Without noise, rounding can let coinciding paths explain more than there is, which must not pay for them.
   const double left = std::max(y_->energy - posterior_.explained, 0.0);
-  return y_->independent_snapshots() * log_det + left / noise_var_;
+  cost_ = y_->independent_snapshots() * log_det + left / noise_var_;
+
+  of_paths_.resize(count(), kColumns);
+  for (Index l = 0; l < count(); ++l) {
+    double variance = 0, energy = 0;
+    for (Index m = l; m < count(); ++m)
+      variance += noise_var_ * std::norm(posterior_.covariance_factor(m, l));
+    for (const Complex& gain : posterior_.gains.row(l)) energy += std::norm(gain);
+    of_paths_(l, kGainVariance) = variance;
+    of_paths_(l, kDetermined) = paths_.power[l] > 0 ? std::max(1 - variance / paths_.power[l], kEpsilon) : 0;
+    of_paths_(l, kGainEnergy) = energy;
+  }
 }
 
 VectorXd Fit::gradient() const {
   const MatrixXcd& gains = posterior_.gains;
-  MatrixXcd misfit = projections_.e.size() > 0 ? projections_.e : atoms_->project(y_->data).e;
-  misfit -= small_product(grams_.ea, gains);
-  const MatrixXcd k = gram_of(posterior_.covariance_factor);
+  const MatrixXcd late = projections_.e.size() > 0 ? MatrixXcd() : atoms_->project(y_->data).e;
+  const MatrixXcd& projected = projections_.e.size() > 0 ? projections_.e : late;
+  const MatrixXcd fitted = small_product(grams_.ea, gains), k = small_inner(posterior_.covariance_factor);
   const double overlap_weight = y_->independent_snapshots() * noise_var_;
-  VectorXd gradient(misfit.rows());
-  for (Index i = 0; i < gradient.size(); ++i) {
-    const Index l = i % count();
-    const Complex overlap = grams_.ea.row(i).transpose().cwiseProduct(k.col(l)).sum();  // from log det
-    gradient[i] = 2 * (gains.row(l).dot(misfit.row(i)) - overlap_weight * overlap).imag();
+  VectorXd gradient(fitted.rows());
+  for (Index i = 0, l = 0; i < gradient.size(); ++i, l = l + 1 < count() ? l + 1 : 0) {
+    double misfit = 0, overlap = 0;  // the second is from log det
+    for (Index t = 0; t < gains.cols(); ++t)
+      misfit += (std::conj(gains(l, t)) * (projected(i, t) - fitted(i, t))).imag();
+    for (Index m = 0; m < count(); ++m) overlap += (grams_.ea(i, m) * k(m, l)).imag();
+    gradient[i] = 2 * (misfit - overlap_weight * overlap);
   }
   return gradient;
 }
 
 MatrixXd Fit::gauss_newton_hessian() const {
-  const MatrixXcd absorbed = gram_of(small_product(posterior_.covariance_factor, grams_.ea.adjoint()));
-  const MatrixXcd moments = gram_of(posterior_.gains.transpose());
+  const MatrixXcd absorbed = small_inner(small_product(posterior_.covariance_factor, grams_.ea.adjoint()));
+  const MatrixXcd moments = row_products(posterior_.gains);
   MatrixXd hessian(absorbed.cols(), absorbed.cols());
   for (Index j = 0; j < hessian.cols(); ++j) {
     for (Index i = j, l = j % count(), m = l; i < hessian.rows(); ++i, l = l + 1 < count() ? l + 1 : 0) {
@@ -100,15 +106,9 @@ MatrixXd Fit::gauss_newton_hessian() const {
   return hessian;
 }
 
-ArrayXd Fit::well_determinedness() const {
-  const ArrayXd variance = noise_var_ * posterior_.covariance_factor.colwise().squaredNorm().transpose();
-  return (paths_.power.array() > 0).select((1 - variance / paths_.power.array()).max(kEpsilon), 0);
-}
-
 ArrayXd Fit::detection_statistic() const {
-  const ArrayXd variance = noise_var_ * posterior_.covariance_factor.colwise().squaredNorm().transpose();
-  return (variance > 0)
-      .select(posterior_.gains.rowwise().squaredNorm().array() / (variance * well_determinedness()), 0);
+  const auto variance = of_paths_.col(kGainVariance);
+  return (variance > 0).select(gain_energy() / (variance * well_determinedness()), 0);
 }
 
 ArrayXd Fit::entry_power() const {
@@ -116,7 +116,7 @@ ArrayXd Fit::entry_power() const {
 }
 
 double Fit::residual_energy() const {
-  const ArrayXd prior = posterior_.gains.rowwise().squaredNorm().array() / paths_.power.array().max(kTiny);
+  const auto prior = gain_energy() / paths_.power.array().max(kTiny);
   return std::max(y_->energy - posterior_.explained - noise_var_ * prior.sum(), 0.0);
 }
 

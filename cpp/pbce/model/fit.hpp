@@ -41,14 +41,18 @@ class Fit {
   void reweigh(VectorXd power, double noise_var);
 
   /// The negative log-likelihood, less a constant: T log det C + trace(Y^H C^-1 Y).
-  double cost() const;
+  double cost() const { return cost_; }
+  /// A bound on its rounding. That reaches a nat only where the data has next to no noise.
+  double cost_rounding() const { return 16 * kEpsilon * y_->energy / noise_var_; }
   /// The gradient of `cost` by the frequencies, axis by axis, times the noise variance.
   VectorXd gradient() const;
   /// Its Gauss-Newton Hessian, times the noise variance.
   MatrixXd gauss_newton_hessian() const;
 
   /// MacKay's gamma, 1 - posterior variance / power: how far the data decides each gain, and not the prior.
-  ArrayXd well_determinedness() const;
+  auto well_determinedness() const { return of_paths_.col(kDetermined); }
+  /// Each path's squared gains, summed over the snapshots.
+  auto gain_energy() const { return of_paths_.col(kGainEnergy); }
   /// For each path, sum_t |a^H C^-1 y_t|^2 / a^H C^-1 a, where C leaves that path out. This is the adaptive
   /// matched filter's statistic, which has a Gamma(T) distribution where there is only noise.
   ArrayXd detection_statistic() const;
@@ -61,6 +65,9 @@ class Fit {
   double residual_dof() const;
 
  private:
+  enum Column { kGainVariance, kDetermined, kGainEnergy, kColumns };
+  void solve();
+
   const Dictionary* dictionary_;
   const Observation* y_;
   Paths paths_;
@@ -69,6 +76,8 @@ class Fit {
   Grams grams_;
   Atoms::Projections projections_;
   Posterior posterior_;
+  Eigen::Array<double, Eigen::Dynamic, kColumns> of_paths_;
+  double cost_ = 0;
 };
 
 /// Those of other atoms, as precise as the fit's own and no more.

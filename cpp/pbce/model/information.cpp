@@ -15,10 +15,10 @@ MatrixXd fisher_information(const Fit& fit, bool learn_noise) {
   const MatrixXcd& factor = fit.posterior().covariance_factor;
   const MatrixXcd scaled = factor * amplitude.cwiseInverse().asDiagonal();
   const MatrixXcd whitened = small_product(factor, fit.grams().ea.adjoint()) * of_frequency.asDiagonal();
-  const MatrixXcd doubt = fit.noise_var() * small_product(scaled.adjoint(), scaled);
+  const MatrixXcd doubt = fit.noise_var() * small_inner(scaled);
   const MatrixXcd aa = MatrixXcd::Identity(count, count) - doubt;
-  const MatrixXcd ea = small_product(whitened.adjoint(), scaled);
-  const MatrixXcd absorbed = small_product(whitened.adjoint(), whitened);
+  const MatrixXcd ea = small_inner(whitened, scaled);
+  const MatrixXcd absorbed = small_inner(whitened);
 
   const Index size = noise + (learn_noise ? 1 : 0);
   MatrixXd information(size, size);

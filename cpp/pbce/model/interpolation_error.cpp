@@ -36,17 +36,15 @@ double error_on_whole_grid(const Fit& fit) {
   if (count == 0) return 0;
   const MatrixXcd gram = fit.atoms().whole_gram();
   const MatrixXcd& root = fit.posterior().covariance_factor;
-  const MatrixXcd k = small_product(root.adjoint(), root);
+  const MatrixXcd k = small_inner(root);
   const double of_gains =
       fit.noise_var() * k.cwiseProduct(gram.topLeftCorner(count, count).conjugate()).sum().real();
 
   // When a frequency changes, the gains follow so as to fit the observed entries.
   const MatrixXcd follow = -small_product(k, fit.grams().ea.adjoint());
   const MatrixXcd moved = small_product(gram.leftCols(count), follow) + gram.rightCols(frequencies);
-  const MatrixXcd left =
-      small_product(follow.adjoint(), moved.topRows(count)) + moved.bottomRows(frequencies);
-  const MatrixXcd& gains = fit.posterior().gains;
-  const MatrixXcd moments = small_product(gains.conjugate(), gains.transpose());
+  const MatrixXcd left = small_inner(follow, moved.topRows(count)) + moved.bottomRows(frequencies);
+  const MatrixXcd moments = row_products(fit.posterior().gains);
   const Index axes = fit.dictionary().dimensions();
   const double of_frequencies =
       left.cwiseProduct(moments.replicate(axes, axes)).real().cwiseProduct(frequency_covariance(fit)).sum();

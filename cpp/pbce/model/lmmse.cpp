@@ -18,14 +18,19 @@ Posterior lmmse(const MatrixXcd& gram, const MatrixXcd& projection, const Vector
   const VectorXd amplitude = power.cwiseSqrt();
   Posterior posterior;
   MatrixXcd& factor = posterior.covariance_factor;
-  factor = amplitude.asDiagonal() * gram * amplitude.asDiagonal();
-  for (Index l = 0; l < count; ++l) factor(l, l) += noise_var + kRidge * power[l];
+  factor.resize(count, count);
+  for (Index m = 0; m < count; ++m) {
+    factor(m, m) = power[m] * (gram(m, m).real() + kRidge) + noise_var;
+    for (Index l = m + 1; l < count; ++l) factor(l, m) = amplitude[l] * amplitude[m] * gram(l, m);
+  }
   posterior.log_det = inverse_cholesky_factor(factor) - static_cast<double>(count) * std::log(noise_var);
-  factor = factor * amplitude.asDiagonal();
+  for (Index m = 0; m < count; ++m) {
+    for (Index l = m; l < count; ++l) factor(l, m) *= amplitude[m];
+  }
 
   const MatrixXcd whitened = small_product(factor, projection);
   posterior.explained = sum_of_squares(whitened.data(), whitened.size());
-  posterior.gains = small_product(factor.adjoint(), whitened);
+  posterior.gains = small_inner(factor, whitened);
   return posterior;
 }
 

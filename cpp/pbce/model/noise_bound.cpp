@@ -13,28 +13,27 @@ NoiseBound with_margin(double energy, double dof) {
   return {level, level * std::exp(tuning::kNoiseBoundSigmas / std::sqrt(dof))};
 }
 
+/// A column each. They lie far apart, in case the noise is correlated in time.
+Split some_snapshots(const Observation& y, Index count) {
+  const Index width = y.width(), height = y.data.padded_rows();
+  Split some(height * width, count);
+  for (Index k = 0; k < count; ++k)
+    copy_columns(y.data.view().from(0, k * y.snapshots / count * width),
+                 some.view().from(0, k).with_stride(height), height, width);
+  return some;
+}
+
 /// From the regression of one snapshot on some others.
 NoiseBound bound_by_snapshots(const Dictionary& dictionary, const Observation& y) {
   // The regression leaves at least half of the entries to the noise.
   const Index count = std::min({y.snapshots, dictionary.observed() / 2, tuning::kNoiseBoundSnapshots});
   if (count < 2) return {};
-  const Index width = y.data.cols() / y.snapshots, height = y.data.padded_rows();
-  Split some(height * width, count);
+  MatrixXcd gram = count == y.snapshots && y.width() == 1 ? inner(y.data) : inner(some_snapshots(y, count));
   for (Index k = 0; k < count; ++k) {
-    const Index snapshot = k * y.snapshots / count;  // far apart, in case the noise is correlated in time
-    for (Index j = 0; j < width; ++j) {
-      for (Index i = 0; i < height; i += kLanes)
-        some.store(j * height + i, k, y.data.load(i, snapshot * width + j));
-    }
+    if (gram(k, k).real() == 0) gram(k, k) = y.energy;  // a snapshot of zeros says nothing of the noise
   }
-  MatrixXcd factor = inner(some);
-  for (Index k = 0; k < count; ++k) {
-    if (factor(k, k).real() == 0) factor(k, k) = y.energy;  // a snapshot of zeros says nothing of the noise
-  }
-  inverse_cholesky_factor(factor);
   const auto dof = static_cast<double>(dictionary.observed() - count + 1);
-  // The last pivot is what the regression on the other snapshots leaves of the last one.
-  const double left = 1 / std::norm(factor(count - 1, count - 1));
+  const double left = last_pivot(std::move(gram));
   const double weight = dictionary.weighted() ? dictionary.entry_gain().squared_norm() /
                                                     static_cast<double>(dictionary.observed())
                                               : 1;

@@ -7,6 +7,9 @@
 namespace pbce {
 namespace {
 
+/// For each frequency, whether it must end a step in range.
+using Confined = Eigen::Array<bool, Eigen::Dynamic, 1>;
+
 /// Updates the powers and the noise variance, and returns by how much the cost changed.
 double update_hyperparameters(Fit& fit, bool learn_noise) {
   const double before = fit.cost();
@@ -14,17 +17,15 @@ double update_hyperparameters(Fit& fit, bool learn_noise) {
                                ? std::max(fit.residual_energy() / fit.residual_dof(), tuning::kNoiseFloor)
                                : fit.noise_var();
   const double snapshots = fit.observation().independent_snapshots();
-  const ArrayXd energy = fit.posterior().gains.rowwise().squaredNorm();
-  fit.reweigh(
-      (energy / (snapshots * fit.well_determinedness().max(kEpsilon))).max(tuning::kLeastPathSnr * noise_var),
-      noise_var);
+  const auto power = fit.gain_energy() / (snapshots * fit.well_determinedness().max(kEpsilon));
+  fit.reweigh(power.max(tuning::kLeastPathSnr * noise_var), noise_var);
   return std::abs(fit.cost() - before);
 }
 
 /// Holds the frequencies that cannot move: those on an axis of one index, and those pressed against the edge
-/// of their range, unless the data pulls them far beyond it. Returns which must end the step in range.
-std::vector<bool> hold_fixed(const Fit& fit, VectorXd& gradient, MatrixXd& hessian) {
-  std::vector<bool> confined(fit.paths().omega.size());
+/// of their range, unless the data pulls them far beyond it.
+Confined hold_fixed(const Fit& fit, VectorXd& gradient, MatrixXd& hessian) {
+  Confined confined(fit.paths().omega.size());
   for (Index i = 0; i < fit.paths().omega.size(); ++i) {
     const Parameter& parameter = fit.dictionary().parameter(i / fit.count());
     const double omega = fit.paths().omega(i);
@@ -44,7 +45,7 @@ std::vector<bool> hold_fixed(const Fit& fit, VectorXd& gradient, MatrixXd& hessi
   return confined;
 }
 
-Paths moved(const Fit& fit, const VectorXd& step, const std::vector<bool>& confined) {
+Paths moved(const Fit& fit, const VectorXd& step, const Confined& confined) {
   const Dictionary& dictionary = fit.dictionary();
   Paths paths = fit.paths();
   for (Index l = 0; l < paths.count(); ++l) {
@@ -80,8 +81,7 @@ VectorXd stiffness_of(const Fit& fit) {
     const Parameter& parameter = fit.dictionary().parameter(d);
     if (!parameter.may_stall) continue;
     if (stiffness.size() == 0) stiffness.setZero(fit.paths().omega.size());
-    stiffness.segment(d * fit.count(), fit.count()) =
-        2 * parameter.variance * fit.posterior().gains.rowwise().squaredNorm();
+    stiffness.segment(d * fit.count(), fit.count()) = 2 * parameter.variance * fit.gain_energy();
   }
   return stiffness;
 }
@@ -113,11 +113,11 @@ std::optional<Stop> frequency_step(Fit& fit, double tolerance, double& damping) 
   if (fit.count() == 0) return Stop::converged;
   Quadratic local{fit.gradient(), fit.gauss_newton_hessian(), fit.noise_var(), stiffness_of(fit)};
   add_null_barrier(fit, local.gradient, local.hessian);
-  const std::vector<bool> confined = hold_fixed(fit, local.gradient, local.hessian);
-  const double rounding = 16 * kEpsilon * fit.observation().energy / fit.noise_var();  // of the cost
+  const Confined confined = hold_fixed(fit, local.gradient, local.hessian);
   return descend(local, tolerance, tuning::kDampingAfterFailure, damping, [&](const VectorXd& step) {
     Fit trial(fit.dictionary(), fit.observation(), moved(fit, step, confined), fit.noise_var());
-    const bool better = trial.cost() + null_barrier(trial) < fit.cost() + null_barrier(fit) + rounding;
+    const bool better =
+        trial.cost() + null_barrier(trial) < fit.cost() + null_barrier(fit) + fit.cost_rounding();
     if (better) fit = std::move(trial);
     return better;
   });
@@ -125,7 +125,7 @@ std::optional<Stop> frequency_step(Fit& fit, double tolerance, double& damping) 
 
 /// After a step in the parameters of information.hpp. The covariance is linear in the powers and the noise,
 /// so a step in a logarithm is taken as a relative change.
-Fit jointly_moved(const Fit& fit, const VectorXd& step, const std::vector<bool>& confined) {
+Fit jointly_moved(const Fit& fit, const VectorXd& step, const Confined& confined) {
   const ArrayXd factors =
       (1 + step.tail(step.size() - fit.paths().omega.size()).array()).max(tuning::kLeastVarianceFactor);
   const double noise_factor = factors.size() > fit.count() ? factors[fit.count()] : 1;
@@ -139,17 +139,16 @@ std::optional<Stop> joint_step(Fit& fit, const RefineOptions& options, double& d
   if (fit.count() == 0) return Stop::converged;
   const double noise_var = fit.noise_var();
   const ArrayXd determined = fit.well_determinedness();
-  const ArrayXd energy = fit.posterior().gains.rowwise().squaredNorm();
   Quadratic local{fit.gradient(), noise_var * fisher_information(fit, options.learn_noise), noise_var,
                   stiffness_of(fit)};
   local.gradient.conservativeResize(local.hessian.rows());
   local.gradient.segment(fit.paths().omega.size(), fit.count()) =
-      noise_var *
-      (fit.observation().independent_snapshots() * determined - energy / fit.paths().power.array());
+      noise_var * (fit.observation().independent_snapshots() * determined -
+                   fit.gain_energy() / fit.paths().power.array());
   if (options.learn_noise)
     local.gradient.tail<1>()[0] = noise_var * fit.residual_dof() - fit.residual_energy();
   add_null_barrier(fit, local.gradient, local.hessian);
-  const std::vector<bool> confined = hold_fixed(fit, local.gradient, local.hessian);
+  const Confined confined = hold_fixed(fit, local.gradient, local.hessian);
 
   // The fitted frequencies take degrees of freedom from the noise, as they do in MacKay's update.
   const double taken = static_cast<double>(fit.dictionary().free_parameters()) / 2 * determined.sum();
@@ -192,7 +191,7 @@ Stop refine_jointly(Fit& fit, const RefineOptions& options) {
 
 Paths compensated(const Fit& fit, const Coupling& coupling, Index path) {
   const VectorXd step = coupling.compensation(path);
-  Paths paths = jointly_moved(fit, step, std::vector<bool>(step.size(), false)).paths();
+  Paths paths = jointly_moved(fit, step, Confined::Zero(step.size())).paths();
   paths.remove(path);
   return paths;
 }

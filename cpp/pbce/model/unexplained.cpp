@@ -14,8 +14,9 @@ ArrayXd unexplained_fraction(const Fit& fit, const Scan& scan) {
 
 ArrayXd residual_power(const Fit& fit, const Scan& scan) {
   const Observation& y = fit.observation();
-  if (y.spectra && scan.is_narrowed()) {
-    if (auto power = y.spectra->residual_power(scan, fit.atoms(), fit.posterior().gains))
+  if (y.spectra) {
+    if (auto power =
+            y.spectra->residual_power(scan, y.data, fit.atoms(), fit.posterior().gains, fit.noise_var()))
       return *std::move(power);
   }
   return fit.count() > 0 ? scan.power(fit.residual()) : scan.power(y.data);

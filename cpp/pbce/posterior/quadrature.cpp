@@ -103,8 +103,9 @@ OnePathPosterior integrate_one_path(const Split& y, const Split& lags, const Pri
     const auto [log_likelihood, wiener_gain] = integrate_power(snr_grid, statistic);
     const ArrayXd log_weights = log_likelihood + cells.log_mass;
     if (cells.width() <= std::max(finest, 1e-12)) {
-      OnePathPosterior posterior = weigh_frequencies(
-          y, cells.omega, frequencies, spectrum, normalise_log_weights(log_weights), wiener_gain, noise_var);
+      OnePathPosterior posterior =
+          weigh_frequencies(y, cells.omega, frequencies, spectrum, normalise_log_weights(log_weights),
+                            wiener_gain, noise_var, ToeplitzProduct(y.rows()));
       if (!prior.is_flat()) posterior.power = power;
       return posterior;
     }

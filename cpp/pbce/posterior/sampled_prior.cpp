@@ -2,7 +2,6 @@
 
 #include "pbce/base/log_weights.hpp"
 #include "pbce/base/parallel.hpp"
-#include "pbce/linalg/toeplitz.hpp"
 
 namespace pbce {
 namespace {
@@ -38,8 +37,7 @@ ArrayXd FrequencySet::spectrum(const Split& lags) const {
   return (2 * sums.head(count_) - lags.re()[0]).max(0.0) * (1 / static_cast<double>(lags.rows()));
 }
 
-Split FrequencySet::filter(const ArrayXd& weights, const Split& y) const {
-  const Index n = y.rows();
+VectorXcd FrequencySet::filter_column(const ArrayXd& weights, Index n) const {
   const double least = kEpsilon * weights.maxCoeff();
   Split kept = Split::zero(round_up((weights > least).count(), kGroup), 2);  // phasors, and weights
   for (Index k = 0, row = 0; k < count_; ++k) {
@@ -64,16 +62,17 @@ Split FrequencySet::filter(const ArrayXd& weights, const Split& y) const {
   }
   VectorXcd column(n);
   for (Index lag = 0; lag < n; ++lag) column[lag] = moments.load(0, lag).sum();
-  return apply_toeplitz(column, y);
+  return column;
 }
 
 OnePathPosterior weigh_frequencies(const Split& y, const ArrayXd& omega, const FrequencySet& frequencies,
                                    const ArrayXd& spectrum, const ArrayXd& probability,
-                                   const ArrayXd& wiener_gain, double noise_var) {
+                                   const ArrayXd& wiener_gain, double noise_var,
+                                   const ToeplitzProduct& toeplitz) {
   const ArrayXd weights = probability * wiener_gain;
   Index best = 0;
   probability.maxCoeff(&best);
-  return {frequencies.filter(weights, y),
+  return {toeplitz(frequencies.filter_column(weights, y.rows()), y),
           (weights * (wiener_gain * spectrum + noise_var * static_cast<double>(y.cols()))).sum(), omega[best],
           noise_var * wiener_gain[best] / std::max(1 - wiener_gain[best], kEpsilon)};
 }
@@ -82,6 +81,7 @@ SampledPriorPosterior::SampledPriorPosterior(const ArrayXd& omega, Index antenna
     : omega_(omega),
       frequencies_(omega),
       autocorrelation_(antennas),
+      toeplitz_(antennas),
       correlogram_(antennas, 4 * next_fast_length(antennas), Origin::zero),
       members_(correlogram_.points()) {
   const auto cells = static_cast<double>(correlogram_.points());
@@ -127,7 +127,7 @@ OnePathPosterior SampledPriorPosterior::operator()(const Split& y, double power,
   const ArrayXd omega = ArrayXd::NullaryExpr(spectrum.size(), [&](Index k) { return omega_[chosen[k]]; });
   OnePathPosterior posterior =
       weigh_frequencies(y, omega, frequencies, spectrum, normalise_log_weights(spectrum * steepness),
-                        ArrayXd::Constant(omega.size(), wiener_gain), noise_var);
+                        ArrayXd::Constant(omega.size(), wiener_gain), noise_var, toeplitz_);
   posterior.power = power;
   return posterior;
 }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "pbce/fourier/polynomial.hpp"
+#include "pbce/fourier/toeplitz.hpp"
 
 namespace pbce {
 
@@ -15,8 +16,9 @@ class FrequencySet {
 
   /// sum_t |a^H y_t|^2 for each candidate, from the lags of Y.
   ArrayXd spectrum(const Split& lags) const;
-  /// sum_k weights[k] a_k a_k^H Y. Weights that the others' rounding would hide are skipped.
-  Split filter(const ArrayXd& weights, const Split& y) const;
+  /// The first column of sum_k weights[k] a_k a_k^H on n antennas, which is a Toeplitz matrix. Weights that
+  /// the others' rounding would hide are skipped.
+  VectorXcd filter_column(const ArrayXd& weights, Index n) const;
 
  private:
   Split phasors_;
@@ -35,7 +37,8 @@ struct OnePathPosterior {
 /// candidate.
 OnePathPosterior weigh_frequencies(const Split& y, const ArrayXd& omega, const FrequencySet& frequencies,
                                    const ArrayXd& spectrum, const ArrayXd& probability,
-                                   const ArrayXd& wiener_gain, double noise_var);
+                                   const ArrayXd& wiener_gain, double noise_var,
+                                   const ToeplitzProduct& toeplitz);
 
 /// The posterior over a fixed set of equally likely frequencies, for a path of known power. An FFT bounds the
 /// likelihood in each of some equal cells, and those whose weights rounding would hide are never visited.
@@ -54,6 +57,7 @@ class SampledPriorPosterior {
   ArrayXd omega_;
   FrequencySet frequencies_;
   Autocorrelation<double> autocorrelation_;
+  ToeplitzProduct toeplitz_;
   Correlogram<double> correlogram_;          // at the cells' edges
   std::vector<std::vector<Index>> members_;  // of each cell
 };

@@ -24,12 +24,16 @@ struct Model {
 /// Non-negative least squares, by coordinate descent. The intercept moves only if the noise is to be learnt.
 void solve_non_negative(const NormalEquations& equations, bool learn_noise, Coefficients& coefficients) {
   const double least_noise = coefficients[kIntercept] / tuning::kMostNoiseDrop;
+  const Coefficients reciprocals = equations.diagonal().cwiseInverse();
+  Coefficients slope =
+      equations.col(kRightSide) - equations.leftCols<kShapes + 1>().lazyProduct(coefficients);
   for (int sweep = 0; sweep < tuning::kRegressionSweeps; ++sweep) {
     for (int k = 0; k < kShapes + int{learn_noise}; ++k) {
-      if (!(equations(k, k) > 0)) continue;
-      const double best =
-          coefficients[k] + (equations(k, kRightSide) - equations.col(k).dot(coefficients)) / equations(k, k);
-      coefficients[k] = std::max(best, k == kIntercept ? least_noise : 0);
+      const double least = k == kIntercept ? least_noise : 0;
+      if (!(equations(k, k) > 0) || (coefficients[k] == least && slope[k] <= 0)) continue;
+      const double step = slope[k] * reciprocals[k], to_least = least - coefficients[k];
+      coefficients[k] = step > to_least ? coefficients[k] + step : least;
+      for (int j = 0; j <= kShapes; ++j) slope[j] -= std::max(step, to_least) * equations(j, k);
     }
   }
 }

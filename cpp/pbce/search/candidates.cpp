@@ -93,11 +93,15 @@ double ResidualScan::power_at(Index point) const {
          (unexplained_.size() > 0 ? unexplained_[point] : 1);
 }
 
-void ResidualScan::add(Index point, Candidates& candidates) const {
-  const Index count = candidates.paths.count();
-  candidates.statistic.conservativeResize(count + 1);
-  candidates.statistic[count] = statistic_[point];
-  candidates.paths.add(scan_->interpolate(statistic_, point), power_at(point));
+Candidates ResidualScan::at(const std::vector<Index>& points) const {
+  const auto count = static_cast<Index>(points.size());
+  Candidates candidates{{MatrixXd(count, scan_->dimensions()), VectorXd(count)}, ArrayXd(count)};
+  for (Index k = 0; k < count; ++k) {
+    candidates.paths.omega.row(k) = scan_->interpolate(statistic_, points[k]);
+    candidates.paths.power[k] = power_at(points[k]);
+    candidates.statistic[k] = statistic_[points[k]];
+  }
+  return candidates;
 }
 
 Candidates ResidualScan::in_range(const Score& score, Index most, Ranking ranking,
@@ -109,26 +113,29 @@ Candidates ResidualScan::in_range(const Score& score, Index most, Ranking rankin
   const ArrayXd& values = preference != nullptr ? preferred : statistic_;
   const double top = preference != nullptr ? (preferred * scan_->searched()).maxCoeff() : top_;
 
-  struct Ranked {
-    Index point;
-    double price, log_odds;
+  std::vector<Index> peaks =
+      scan_->peaks(values, least_statistic(top, snapshots), std::max(most, tuning::kMostCandidates));
+  if (peaks.empty()) return {};
+  const auto price_at = [&](Index point) {
+    return score.price(fit_->paths(), fit_->dictionary().canonical_alias(scan_->omega(point)),
+                       power_at(point));
   };
-  std::vector<Ranked> peaks;
-  for (const Index point :
-       scan_->peaks(values, least_statistic(top, snapshots), std::max(most, tuning::kMostCandidates))) {
-    const double price =
-        score.price(fit_->paths(), fit_->dictionary().canonical_alias(scan_->omega(point)), power_at(point));
-    peaks.push_back(
-        {point, price,
-         log_likelihood_ratio(values[point], snapshots) - (ranking == Ranking::by_height ? 0 : price)});
+  // They come by their height, which the prices change little, so an insertion sorts them.
+  if (ranking == Ranking::by_score && peaks.size() > 1) {
+    ArrayXd log_odds(peaks.size());
+    for (Index k = 0; k < log_odds.size(); ++k) {
+      log_odds[k] = log_likelihood_ratio(values[peaks[k]], snapshots) - price_at(peaks[k]);
+      for (Index j = k; j > 0 && log_odds[j] > log_odds[j - 1]; --j) {
+        std::swap(log_odds[j], log_odds[j - 1]);
+        std::swap(peaks[j], peaks[j - 1]);
+      }
+    }
   }
-  std::stable_sort(peaks.begin(), peaks.end(),
-                   [](const Ranked& a, const Ranked& b) { return a.log_odds > b.log_odds; });
   peaks.resize(std::min<std::size_t>(peaks.size(), most));
 
-  Candidates found{{}, {}, peaks.empty() ? 0 : peaks[0].price};
-  for (const Ranked& peak : peaks) add(peak.point, found);
-  if (!peaks.empty()) found.most_growth = most_growth(peaks[0].point);
+  Candidates found = at(peaks);
+  found.price = price_at(peaks[0]);
+  found.most_growth = most_growth(peaks[0]);
   return found;
 }
 
@@ -140,8 +147,7 @@ Candidates ResidualScan::outside(const Score& score) const {
     return {};
   Index point = 0;
   statistic_.maxCoeff(&point);
-  Candidates found;
-  add(point, found);
+  Candidates found = at({point});
   const Split path = dictionary.unit_path(found.paths.omega.row(0));
   if ((scan_->power(path) * scan_->searched()).maxCoeff() > tuning::kExplainedInside) return {};
   found.price = score.price(fit_->paths(), found.paths.omega.row(0), found.paths.power[0]);

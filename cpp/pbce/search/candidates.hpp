@@ -48,7 +48,7 @@ class ResidualScan {
   void measure(Change change);
   double most_growth(Index point) const;
   double power_at(Index point) const;
-  void add(Index point, Candidates& candidates) const;
+  Candidates at(const std::vector<Index>& points) const;
 
   const Fit* fit_;
   const Scan* scan_;

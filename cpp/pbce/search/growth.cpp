@@ -17,6 +17,7 @@ Index look_ahead(Index paths) {
 std::unique_ptr<const Scan> rows_with_energy(const Scan& scan, const Observation& y) {
   if (!y.spectra || !is_worth_narrowing(scan)) return nullptr;
   const ArrayXd energy = y.spectra->row_energy();
+  if (energy.size() == 0) return nullptr;
   const double dof = y.weight * static_cast<double>(y.data.cols());
   const double least = median(energy) * std::exp(tuning::kHeadStartSigmas / std::sqrt(dof));
   return narrowed_to(scan, widened(scan, energy > least, tuning::kBusyPathReach));

@@ -89,19 +89,22 @@ void prune(Fit& fit, const Score& score, const RefineOptions& options) {
   }
 }
 
-void simplify(Fit& fit, Index fewest, const Score& score, const RefineOptions& options) {
-  if (fit.count() < 2) return;
-  if (Coupling(fit, options.learn_noise).power_inflation().maxCoeff() < tuning::kCoupledInflation) return;
+std::optional<Coupling> simplify(Fit& fit, Index fewest, const Score& score, const RefineOptions& options) {
+  if (fit.count() < 2) return std::nullopt;
+  if (Coupling coupling(fit, options.learn_noise);
+      coupling.power_inflation().maxCoeff() < tuning::kCoupledInflation)
+    return coupling;
   refine_jointly(fit, options);
   while (fit.count() > std::max<Index>(fewest, 1)) {
-    const Coupling coupling(fit, options.learn_noise);
+    Coupling coupling(fit, options.learn_noise);
     Index spare = 0;
-    if (score.surplus(fit, coupling.power_inflation()).minCoeff(&spare) > 0) return;
+    if (score.surplus(fit, coupling.power_inflation()).minCoeff(&spare) > 0) return coupling;
     Fit fewer = refined(fit, compensated(fit, coupling, spare), options);
     refine_jointly(fewer, options);
-    if (!(score.log_odds(fewer, fit) >= 0)) return;
+    if (!(score.log_odds(fewer, fit) >= 0)) return coupling;
     fit = std::move(fewer);
   }
+  return std::nullopt;
 }
 
 void drop_weakest(Fit& fit, Index most, const RefineOptions& options) {

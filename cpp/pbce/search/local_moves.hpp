@@ -23,7 +23,8 @@ void prune(Fit& fit, const Score& score, const RefineOptions& options);
 /// Brings close paths to their best fit, and removes those that the others can then stand in for, down to
 /// `fewest`. Growth fits two close paths by one between them and one on each side, and `prune` tests each
 /// with the others fixed, so it keeps all three.
-void simplify(Fit& fit, Index fewest, const Score& score, const RefineOptions& options);
+/// Returns the coupling of the fit that it leaves, if it has found that.
+std::optional<Coupling> simplify(Fit& fit, Index fewest, const Score& score, const RefineOptions& options);
 
 /// Removes paths in range, weakest first, until no more than `most` are left.
 void drop_weakest(Fit& fit, Index most, const RefineOptions& options);

@@ -57,7 +57,11 @@ double Score::sharper_frequencies(const Fit& more, const Fit& fewer) const {
 double Score::log_odds(const Fit& fit, const Fit& other) const {
   const double sharper =
       fit.count() >= other.count() ? sharper_frequencies(fit, other) : -sharper_frequencies(other, fit);
-  return other.cost() - fit.cost() - sharper + total_price(other.paths()) - total_price(fit.paths());
+  // Without noise, the costs' rounding alone could pay for paths.
+  const double rounding = static_cast<double>(std::clamp<Index>(fit.count() - other.count(), -1, 1)) *
+                          std::max(fit.cost_rounding(), other.cost_rounding());
+  return other.cost() - fit.cost() - sharper - rounding + total_price(other.paths()) -
+         total_price(fit.paths());
 }
 
 ArrayXd Score::surplus(const Fit& fit, const ArrayXd& inflation) const {

@@ -77,11 +77,14 @@ Detection PathSearch::search(const Observation& y, const SideInformation& known,
   Fit& fit = found.fit;
   const Stamp scanned(fit);
   found.rivals = try_rivals(fit, growth, scan(), most);
-  if (!found.explained_otherwise) simplify(fit, known.paths.value_or(0), growth.score(), growth.options());
+  if (!found.explained_otherwise)
+    found.coupling = simplify(fit, known.paths.value_or(0), growth.score(), growth.options());
+  const Stamp simplified(fit);
   found.at_limit = fit.count() > most || (known.noise_var && !known.paths && is_overfull(fit));
   clip_to_range(fit, growth.options());
   drop_weakest(fit, known.paths.value_or(most), growth.options());
   if (count_in_range(fit) == known.paths) swap_paths(fit, scan(), growth.score(), growth.options());
+  if (!simplified.is_same(fit)) found.coupling.reset();
   // Those moves are short, unless they change lobes or swap paths.
   if (!scanned.is_same(fit)) found.last_scan.unexplained = ArrayXd();
   if (!lobes().empty() || (known.paths && !scanned.is_same(fit)) || !scanned.is_near(fit))
@@ -92,19 +95,21 @@ Detection PathSearch::search(const Observation& y, const SideInformation& known,
 
 Detection PathSearch::detect(const Observation& y, const SideInformation& known,
                              const Alternative& alternative) const {
+  const TimeSeries series = time_series(y);
   const auto search_summary = [&](double run) {
-    std::optional<Observation> summary = summarise(*dictionary_, y, run);
+    std::optional<Observation> summary = summarise(y, run, series);
     const auto kept = summary ? std::make_shared<const Observation>(*std::move(summary)) : nullptr;
     const Observation& searched = kept ? *kept : y;
     const NoiseBound bound = known.noise_var ? NoiseBound{} : noise_upper_bound(*dictionary_, y, searched);
     Detection found = search(searched, known, bound, alternative);
     found.run = run;
     found.summary = kept;
+    found.series = series;
     return found;
   };
   // Only what the paths leave shows whether the noise is correlated in time, as they may be themselves.
   Detection found = search_summary(1);
-  const double run = noise_correlation_run(y, found.fit);
+  const double run = noise_correlation_run(y, found.fit, series);
   if (run > 1) return search_summary(run);
   return found;
 }
@@ -112,6 +117,7 @@ Detection PathSearch::detect(const Observation& y, const SideInformation& known,
 Detection PathSearch::maximum_likelihood(const Observation& y, const SideInformation& known) const {
   Detection found = detect(y, known);
   Fit& fit = found.fit;
+  found.coupling.reset();
   const RefineOptions options{!known.noise_var};
   const Score score(*dictionary_, lobes(), fit.observation().independent_snapshots());
   while (count_in_range(fit) < known.paths.value_or(0) && fit.count() + 1 < dictionary_->observed()) {

@@ -10,6 +10,7 @@
 
 #include <memory>
 
+#include "pbce/model/time_series.hpp"
 #include "pbce/search/rivals.hpp"
 
 namespace pbce {
@@ -18,10 +19,12 @@ namespace pbce {
 struct Detection : Grown {
   NoiseBound noise_bound = {};
   Rivals rivals = {};
+  std::optional<Coupling> coupling = {};  ///< of the fit, if the search has needed it
   bool crowded = false;   ///< `is_crowded`, where neither the noise nor the number of paths is given
   bool at_limit = false;  ///< whether there are more paths than `max_paths`, or than the data can decide
   double run = 1;         ///< `noise_correlation_run`
   std::shared_ptr<const Observation> summary = {};  ///< keeps what the fits point to
+  TimeSeries series = {};                           ///< of the observation, if it has one
 };
 
 /// A plan for all items on one grid, which must outlive it. Threads may share it.

@@ -2,13 +2,14 @@
 #include <gtest/gtest.h>
 
 #include "pbce/fourier/polynomial.hpp"
+#include "pbce/fourier/toeplitz.hpp"
 #include "support/dense.hpp"
 
 namespace pbce {
 namespace {
 
 TEST(Fft, MatchesTheDirectSumForEveryRadixAndLaneCount) {
-  for (const Index length : {1, 2, 3, 4, 5, 8, 16, 30, 45, 48, 128}) {
+  for (const Index length : {1, 2, 3, 4, 5, 8, 16, 30, 45, 48, 64, 120, 128}) {
     for (const Index lanes : {1, 3, 8, 13}) {
       const MatrixXcd x = random(lanes, length);
       const auto flat = [](const MatrixXcd& m) { return MatrixXcd(m.reshaped()); };
@@ -29,6 +30,20 @@ TEST(TrigPolyEvaluator, MatchesTheDirectSumOnAnyNumberOfPoints) {
       const MatrixXcd got =
           TrigPolyEvaluator<double>(21, points, first)(Split::from(c)).dense().topRows(points);
       EXPECT_LT(distance(got, product(fourier(points, 21, first), c)), kRounding) << points;
+    }
+  }
+}
+
+TEST(ToeplitzProduct, MatchesTheDenseProduct) {
+  for (const Index n : {1, 2, 7, 16, 37}) {
+    VectorXcd column = random(n, 1);
+    column[0].imag(0);
+    const MatrixXcd matrix = MatrixXcd::NullaryExpr(
+        n, n, [&](Index i, Index j) { return i >= j ? column[i - j] : std::conj(column[j - i]); });
+    for (const Index snapshots : {1, 5, 19}) {
+      const MatrixXcd y = random(n, snapshots);
+      EXPECT_LT(distance(ToeplitzProduct(n)(column, Split::from(y)).dense(), product(matrix, y)), kRounding)
+          << n << " x " << snapshots;
     }
   }
 }

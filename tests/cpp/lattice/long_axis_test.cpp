@@ -30,6 +30,29 @@ TEST(QuickMoments, MatchTheSumsAtAnyFrequency) {
   }
 }
 
+TEST(DirichletKernels, MatchTheSumsOnAndBetweenTheRows) {
+  for (const Index size : {2, 9, 36}) {
+    AxisSpec every_other = axis_of(size);
+    for (Index& index : every_other.indices) index *= 2;
+    const Grid grid({every_other});
+    const Index length = 3 * size + 1;
+    const double spacing = kPi / static_cast<double>(length);
+    const ArrayXd positions = ArrayXd::LinSpaced(size, 1 - size, size - 1);
+    VectorXd omega(6);  // on a row, beside one, between two, and beyond either end of the period
+    omega << 0, 2 * spacing + 1e-13, 2.5 * spacing, -1e-9, kPi - 0.2 * spacing, 5.0;
+    const DirichletKernels whole(grid.axis(0), length);
+    const std::vector<Index> rows{0, 3, length - 1};
+    const MatrixXd all = whole(omega, 0.5), some = DirichletKernels(whole, rows)(omega, 0.5);
+    for (Index l = 0; l < omega.size(); ++l) {
+      for (Index k = 0; k < length; ++k) {
+        const double want = 0.5 * (positions * (spacing * static_cast<double>(k) - omega[l])).cos().sum();
+        EXPECT_NEAR(all(k, l), want, kRounding * static_cast<double>(size)) << size << ' ' << k << ' ' << l;
+      }
+      for (Index k = 0; k < 3; ++k) EXPECT_NEAR(some(k, l), all(rows[k], l), kRounding);
+    }
+  }
+}
+
 /// Pilots on tones x 5 symbols x 3 antennas.
 struct Pilots {
   const char* name;
@@ -73,7 +96,7 @@ INSTANTIATE_TEST_SUITE_P(
 TEST_P(LongAxis, ProjectsFromItsSpectraWithinTheStatedError) {
   ASSERT_TRUE(y.spectra);
   const auto atoms = grid.atoms(omega);
-  const Atoms::Projections got = y.spectra->project(*atoms), want = atoms->project(y.data);
+  const Atoms::Projections got = y.spectra->project(y.data, *atoms), want = atoms->project(y.data);
   const double allowed = DataSpectra::kError * std::sqrt(y.energy);
   EXPECT_LT((got.a - want.a).cwiseAbs().maxCoeff(), allowed);
   // The window's slope is a hundred times its value where it ends. That only steers the steps.
@@ -88,7 +111,7 @@ TEST_P(LongAxis, ProjectsFromItsSpectraWithinTheStatedError) {
 TEST_P(LongAxis, ScansAResidualFromItsSpectra) {
   const auto rows = scan.narrowed({0, 1, 2, 9, 10, 77, scan.length(0) - 1});
   const Fit fit(grid, y, {omega, VectorXd::Ones(7)}, 1e-3);
-  const auto got = y.spectra->residual_power(*rows, fit.atoms(), fit.posterior().gains);
+  const auto got = y.spectra->residual_power(*rows, y.data, fit.atoms(), fit.posterior().gains, 1e-3);
   EXPECT_LT(real_distance(got.value_or(ArrayXd()), rows->power(fit.residual())), kRounding);
 }
 

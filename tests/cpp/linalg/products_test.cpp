@@ -5,7 +5,6 @@
 
 #include "pbce/linalg/cholesky.hpp"
 #include "pbce/linalg/small_product.hpp"
-#include "pbce/linalg/toeplitz.hpp"
 #include "support/dense.hpp"
 
 namespace pbce {
@@ -30,6 +29,9 @@ TEST(SmallProduct, MatchesTheDenseProductAtEveryRemainder) {
       for (Index cols = 1; cols <= 9; ++cols) {
         const MatrixXcd a = random(rows, depth), b = random(depth, cols);
         EXPECT_LT(distance(small_product(a, b), product(a, b)), kRounding) << rows << " x " << cols;
+        EXPECT_LT(distance(small_inner(a.adjoint(), b), product(a, b)), kRounding) << rows << " x " << cols;
+        EXPECT_LT(distance(small_inner(b), product(b.adjoint(), b)), kRounding);
+        EXPECT_LT(distance(row_products(b), product(b.conjugate(), b.transpose())), kRounding);
       }
     }
   }
@@ -39,6 +41,7 @@ TEST(Cholesky, InvertsAndGivesTheDeterminant) {
   MatrixXcd root = random(6, 6).triangularView<Eigen::StrictlyLower>();
   root.diagonal().setConstant(2);
   MatrixXcd matrix = product(root, root.adjoint());
+  EXPECT_NEAR(last_pivot(matrix), 4, kRounding);
   EXPECT_NEAR(inverse_cholesky_factor(matrix), 6 * std::log(4.0), kRounding);
   EXPECT_LT(distance(product(matrix, root), MatrixXcd::Identity(6, 6)), kRounding);
 }
@@ -52,17 +55,6 @@ TEST(Cholesky, SolvesAndInvertsAtAnyOrder) {
               kRounding);
     const VectorXd right = VectorXd::Random(n), solved = cholesky_solve(gram.real(), right);
     EXPECT_LT(real_distance(gram.real().lazyProduct(solved), right), kRounding);
-  }
-}
-
-TEST(Toeplitz, MatchesTheDenseProduct) {
-  for (const Index n : {1, 2, 7, 16, 37}) {
-    VectorXcd column = random(n, 1);
-    column[0].imag(0);
-    const MatrixXcd matrix = MatrixXcd::NullaryExpr(
-        n, n, [&](Index i, Index j) { return i >= j ? column[i - j] : std::conj(column[j - i]); });
-    const MatrixXcd y = random(n, 5);
-    EXPECT_LT(distance(apply_toeplitz(column, Split::from(y)).dense(), product(matrix, y)), kRounding) << n;
   }
 }
 

@@ -13,14 +13,14 @@ TEST_P(ManySnapshots, HaveTheLikelihoodOfTheirSummaryTimesTheRun) {
   const Observation y = dense.observation(dense.draw(paths, 1, 400, gaussian));
   const Fit whole(dictionary, y, paths, 1);
   for (const double run : {1.0, 2.5}) {
-    const std::optional<Observation> summary = summarise(dictionary, y, run);
+    const std::optional<Observation> summary = summarise(y, run);
     ASSERT_TRUE(summary);
     EXPECT_LT(summary->snapshots, 200);
     const Fit fit(dictionary, *summary, paths, 1);
     EXPECT_NEAR(run * fit.cost() / whole.cost(), 1, kRounding);
     EXPECT_LT(real_distance(run * fit.gradient(), whole.gradient()), 1e-9);  // a difference of large terms
   }
-  EXPECT_FALSE(summarise(dictionary, dense.observation(gaussian(n, 4))));
+  EXPECT_FALSE(summarise(dense.observation(gaussian(n, 4))));
 }
 
 TEST_P(ManySnapshots, HaveTheRunOfTheirNoiseAndNotThatOfAStaticPath) {
