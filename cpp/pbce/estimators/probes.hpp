@@ -2,8 +2,8 @@
 /// many snapshots, that map is found once, from unit vectors, and then applied to all of them in one product.
 #pragma once
 
+#include "pbce/dictionary/time_series.hpp"
 #include "pbce/model/estimate.hpp"
-#include "pbce/model/time_series.hpp"
 
 namespace pbce {
 

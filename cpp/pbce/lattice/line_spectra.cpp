@@ -5,13 +5,13 @@
 //
 // and the lags of each of its terms are running sums. So a residual is scanned with no FFT of its snapshots.
 //
-// A steering vector is also its own mirror image, conjugated. So on the sums and the differences of mirrored
-// entries it acts by real numbers, which halves the operations of a projection.
+// The data is also kept folded, which halves the operations of a projection: see folding.hpp.
 #include <utility>
 
 #include "pbce/base/transpose.hpp"
 #include "pbce/lattice/lattice_atoms.hpp"
 #include "pbce/lattice/lattice_scan.hpp"
+#include "pbce/linalg/folding.hpp"
 #include "pbce/linalg/small_product.hpp"
 
 namespace pbce {
@@ -23,20 +23,10 @@ constexpr Index kLeastSnapshots = 6;
 // The lags are differences, which round as the larger terms do. That may be this much of the noise variance.
 constexpr double kMostRounding = 1e-8;
 
-/// A row for each snapshot. Column i is y[i] + y[n - 1 - i] in the first half, and its mirror image j times
-/// their difference. A middle entry stays as it is.
-Split folded(const Split& data) {
-  const Index n = data.rows();
-  Split folds(data.cols(), n);
-  transpose(data.view(), folds.view(), n, data.cols());
-  for (Index i = 0; i < n / 2; ++i) {
-    for (Index t = 0; t < folds.rows(); t += kLanes) {
-      const ComplexLanes first = folds.load(t, i), last = folds.load(t, n - 1 - i);
-      folds.store(t, i, first + last);
-      folds.store(t, n - 1 - i, {last.im - first.im, first.re - last.re});
-    }
-  }
-  return folds;
+Split transposed(const Split& data) {
+  Split result(data.cols(), data.rows());
+  transpose(data.view(), result.view(), data.rows(), data.cols());
+  return result;
 }
 
 class LineSpectra final : public DataSpectra {
@@ -45,7 +35,7 @@ class LineSpectra final : public DataSpectra {
       : positions_(&grid.axis(0).observed.positions()),
         correlogram_(&correlogram),
         lags_(std::move(lags)),
-        folded_(folded(data)) {}
+        folded_(folded(transposed(data))) {}
 
   Atoms::Projections project(const Split& /*data*/, const Atoms& atoms) const override {
     const Split& a = dynamic_cast<const LatticeAtoms&>(atoms).factor(0);

@@ -1,7 +1,7 @@
 #include "pbce/manifold/factored.hpp"
 
+#include "pbce/linalg/folding.hpp"
 #include "pbce/linalg/products.hpp"
-#include "pbce/manifold/folding.hpp"
 
 namespace pbce {
 namespace {

@@ -4,8 +4,8 @@
 #include <numeric>
 #include <utility>
 
+#include "pbce/linalg/folding.hpp"
 #include "pbce/linalg/products.hpp"
-#include "pbce/manifold/folding.hpp"
 #include "pbce/manifold/tensor.hpp"
 
 namespace pbce {

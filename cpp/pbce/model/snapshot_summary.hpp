@@ -1,8 +1,8 @@
 /// What the snapshots say about the paths, in as few of them as will do.
 #pragma once
 
+#include "pbce/dictionary/time_series.hpp"
 #include "pbce/model/fit.hpp"
-#include "pbce/model/time_series.hpp"
 
 namespace pbce {
 

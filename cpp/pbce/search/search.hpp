@@ -10,7 +10,7 @@
 
 #include <memory>
 
-#include "pbce/model/time_series.hpp"
+#include "pbce/dictionary/time_series.hpp"
 #include "pbce/search/rivals.hpp"
 
 namespace pbce {

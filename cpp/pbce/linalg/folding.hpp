@@ -7,7 +7,7 @@
 namespace pbce {
 
 /// The matrix that maps those real numbers to what `matrix` makes of the wave.
-Split folded(const Split& matrix);
+Split folded(Split matrix);
 
 /// The matrix that was folded, times some columns. The first `paths` are such waves, and the others j times
 /// their derivatives.

@@ -1,20 +1,21 @@
-#include "pbce/manifold/folding.hpp"
+#include "pbce/linalg/folding.hpp"
 
 #include "pbce/linalg/products.hpp"
 
 namespace pbce {
 
 // Of two mirrored entries, the first holds the real part of the first, and the second its imaginary part.
-Split folded(const Split& matrix) {
-  Split result(matrix.rows(), matrix.cols());
-  result.for_each_column([&](Index j) {
-    const Index mirror = matrix.cols() - 1 - j;
-    for (Index i = 0; i < matrix.rows(); ++i) {
-      const Complex own = matrix(i, j), other = matrix(i, mirror);
-      result.set(i, j, j == mirror ? own : j < mirror ? own + other : Complex(0, 1) * (other - own));
+Split folded(Split matrix) {
+  Pacer pace;
+  for (Index j = 0, mirror = matrix.cols() - 1; j < mirror; ++j, --mirror) {
+    pace(matrix.rows());
+    for (Index i = 0; i < matrix.rows(); i += kLanes) {
+      const ComplexLanes first = matrix.load(i, j), last = matrix.load(i, mirror);
+      matrix.store(i, j, first + last);
+      matrix.store(i, mirror, {last.im - first.im, first.re - last.re});  // j (first - last)
     }
-  });
-  return result;
+  }
+  return matrix;
 }
 
 Split multiply_folded(const Split& folded_matrix, const Split& columns, Index paths) {

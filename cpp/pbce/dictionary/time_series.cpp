@@ -1,4 +1,4 @@
-#include "pbce/model/time_series.hpp"
+#include "pbce/dictionary/time_series.hpp"
 
 #include "pbce/base/transpose.hpp"
 #include "pbce/base/tuning.hpp"
