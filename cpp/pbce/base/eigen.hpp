@@ -26,7 +26,7 @@ inline void* conditional_aligned_malloc<true>(std::size_t size) {
 }
 template <>
 inline void conditional_aligned_free<true>(void* ptr) {
-  pbce::free_block(ptr);
+  if (ptr != nullptr) pbce::free_block(ptr);  // so that the call is dropped for what was moved from
 }
 template <>
 inline void* conditional_aligned_realloc<true>(void* ptr, std::size_t new_size, std::size_t old_size) {

@@ -2,6 +2,7 @@
 
 #include <tuple>
 
+#include "pbce/base/order.hpp"
 #include "pbce/base/tuning.hpp"
 #include "pbce/linalg/small_product.hpp"
 
@@ -74,7 +75,8 @@ double resolution(const Dictionary& dictionary, const Estimate& estimate, const 
 /// Whether a group is so unsure of its place that it may lie on a member of another.
 bool may_lie_on(const Dictionary& dictionary, const Estimate& estimate, const Group& group,
                 const Group& other) {
-  const PerAxis reach = tuning::kResolvedSigmas * estimate.omega_std(group, Eigen::all).colwise().minCoeff();
+  const PerAxis reach =
+      tuning::kResolvedSigmas * estimate.omega_std(viewed(group), Eigen::all).colwise().minCoeff();
   for (const Index l : group) {
     for (const Index m : other) {
       const PerAxis apart = dictionary.offset(estimate.paths.omega.row(l), estimate.paths.omega.row(m));
@@ -90,11 +92,11 @@ bool may_lie_on(const Dictionary& dictionary, const Estimate& estimate, const Gr
 void join_remainders(const Dictionary& dictionary, const Estimate& estimate, const MatrixXd& cross,
                      std::vector<Group>& groups) {
   for (std::size_t k = 0; k < groups.size();) {
-    const double energy = cross(groups[k], groups[k]).sum();
+    const double energy = cross(viewed(groups[k]), viewed(groups[k])).sum();
     double share = energy, least = 0;
     std::size_t cancelled = k;
     for (std::size_t j = 0; j < groups.size(); ++j) {
-      const double product = j == k ? 0 : cross(groups[k], groups[j]).sum();
+      const double product = j == k ? 0 : cross(viewed(groups[k]), viewed(groups[j])).sum();
       share += product;
       if (product < least) std::tie(least, cancelled) = std::pair(product, j);
     }
@@ -121,7 +123,7 @@ struct Listed {
 Listed merged(const Dictionary& dictionary, const Estimate& estimate, const Group& group,
               const VectorXd& shares) {
   const auto size = static_cast<Index>(group.size());
-  const MatrixXcd gains = estimate.gains(group, Eigen::all);
+  const MatrixXcd gains = estimate.gains(viewed(group), Eigen::all);
   const double energy = std::max(shares.sum(), kTiny);
   const PerAxis origin = estimate.paths.omega.row(group[0]);
   MatrixXd offsets(size, dictionary.dimensions());
@@ -133,13 +135,13 @@ Listed merged(const Dictionary& dictionary, const Estimate& estimate, const Grou
   const VectorXd weights = gains.rowwise().squaredNorm() / gains.squaredNorm();
   // Where one member errs the others make up for it, so their sum is as sure as the surest of them, and at
   // least as sure as the beam is wide.
-  PerAxis variance = estimate.omega_std(group, Eigen::all).colwise().minCoeff().cwiseAbs2();
+  PerAxis variance = estimate.omega_std(viewed(group), Eigen::all).colwise().minCoeff().cwiseAbs2();
   for (Index d = 0; d < variance.size(); ++d)
     variance[d] = std::min(variance[d], 1 / (dictionary.parameter(d).variance + kTiny));
   variance += weights.transpose().lazyProduct((offsets.rowwise() - centre).cwiseAbs2());
 
   MatrixXd omega(size + 1, dictionary.dimensions());
-  omega << dictionary.canonical_alias(origin + centre), estimate.paths.omega(group, Eigen::all);
+  omega << dictionary.canonical_alias(origin + centre), estimate.paths.omega(viewed(group), Eigen::all);
   const MatrixXcd overlap = dictionary.atoms(omega)->grams().aa.topRightCorner(1, size);
   return {omega.row(0), variance.cwiseSqrt(), energy / static_cast<double>(gains.cols()),
           overlap.lazyProduct(gains)};
@@ -172,7 +174,8 @@ void list_paths(const Fit& fit, Estimate& estimate) {
     if (group.size() == 1 || resolution(dictionary, estimate, group) > tuning::kResolvedSigmas) {
       for (const Index l : group) add(l);
     } else {
-      list.push_back(merged(dictionary, estimate, group, cross(group, group).rowwise().sum()));
+      list.push_back(
+          merged(dictionary, estimate, group, cross(viewed(group), viewed(group)).rowwise().sum()));
     }
   }
   for (Index l = count; l < estimate.paths.count(); ++l) add(l);

@@ -3,6 +3,7 @@
 #include "pbce/base/pages.hpp"
 #include "pbce/base/parallel.hpp"
 #include "pbce/linalg/products.hpp"
+#include "pbce/linalg/unrolled.hpp"
 
 namespace pbce {
 namespace {
@@ -19,13 +20,15 @@ constexpr Index kMostColumnsUnheard = 16'384;
 template <class Term>
 EIGEN_ALWAYS_INLINE MatrixXcd plain_sums(Index rows, Index depth, Index cols, Term term) {
   MatrixXcd sums(rows, cols);
-  for (Index j = 0; j < cols; ++j) {
-    for (Index i = 0; i < rows; ++i) {
-      Complex sum = 0;
-      for (Index k = 0; k < depth; ++k) sum += term(i, k, j);
-      sums(i, j) = sum;
+  unrolled(depth, [&](auto terms) {
+    for (Index j = 0; j < cols; ++j) {
+      for (Index i = 0; i < rows; ++i) {
+        Complex sum = 0;
+        for (Index k = 0; k < terms; ++k) sum += term(i, k, j);
+        sums(i, j) = sum;
+      }
     }
-  }
+  });
   return sums;
 }
 
@@ -33,14 +36,16 @@ EIGEN_ALWAYS_INLINE MatrixXcd plain_sums(Index rows, Index depth, Index cols, Te
 template <class Term>
 EIGEN_ALWAYS_INLINE MatrixXcd hermitian_sums(Index order, Index depth, Term term) {
   MatrixXcd sums(order, order);
-  for (Index j = 0; j < order; ++j) {
-    for (Index i = 0; i <= j; ++i) {
-      Complex sum = 0;
-      for (Index k = 0; k < depth; ++k) sum += term(i, k, j);
-      sums(j, i) = std::conj(sum);
-      sums(i, j) = sum;
+  unrolled(depth, [&](auto terms) {
+    for (Index j = 0; j < order; ++j) {
+      for (Index i = 0; i <= j; ++i) {
+        Complex sum = 0;
+        for (Index k = 0; k < terms; ++k) sum += term(i, k, j);
+        sums(j, i) = std::conj(sum);
+        sums(i, j) = sum;
+      }
     }
-  }
+  });
   return sums;
 }
 

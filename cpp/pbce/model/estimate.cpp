@@ -1,8 +1,8 @@
 #include "pbce/model/estimate.hpp"
 
-#include <numeric>
 #include <utility>
 
+#include "pbce/base/order.hpp"
 #include "pbce/linalg/cholesky.hpp"
 
 namespace pbce {
@@ -41,13 +41,11 @@ MatrixXd frequency_covariance_factor(const Fit& fit) {
   // More than the prior's variance comes from rounding, among strong paths that cancel. A lost pivot spoils
   // the frequencies before it, so those of paths that stand alone go last.
   const VectorXd crowding = fit.grams().aa.cwiseAbs2().rowwise().sum();
-  std::vector<Index> order(prior.size());
-  std::iota(order.begin(), order.end(), Index{0});
-  std::stable_sort(order.begin(), order.end(),
-                   [&](Index a, Index b) { return crowding[a % fit.count()] > crowding[b % fit.count()]; });
-  MatrixXd reordered = precision(order, order);
+  const std::vector<Index> order =
+      falling_order(prior.size(), [&](Index i) { return crowding[i % fit.count()]; });
+  MatrixXd reordered = precision(viewed(order), viewed(order));
   inverse_cholesky_factor(reordered);
-  factor(Eigen::all, order) = std::sqrt(noise_var) * reordered;
+  factor(Eigen::all, viewed(order)) = std::sqrt(noise_var) * reordered;
   return factor;
 }
 
@@ -107,10 +105,7 @@ void to_caller_units(const Dictionary& dictionary, double scale, Estimate& estim
   const MatrixXd omega_std = estimate.omega_std;
   const VectorXcd factors = scale * dictionary.caller_gains(paths.omega);
   const VectorXd power = paths.power.cwiseProduct(factors.cwiseAbs2());
-  std::vector<Index> order(paths.count());
-  std::iota(order.begin(), order.end(), Index{0});
-  std::sort(order.begin(), order.end(),
-            [&](Index a, Index b) { return std::pair(-power[a], a) < std::pair(-power[b], b); });
+  const std::vector<Index> order = falling_order(paths.count(), [&](Index l) { return power[l]; });
 
   const auto in_caller_order = [&dictionary](const PerAxis& values) {
     PerAxis ordered(values.size());

@@ -1,5 +1,6 @@
 #include "pbce/model/fit.hpp"
 
+#include "pbce/base/order.hpp"
 #include "pbce/base/tuning.hpp"
 #include "pbce/linalg/small_product.hpp"
 
@@ -24,6 +25,10 @@ void Paths::add(const PerAxis& frequency, double strength) {
   power.conservativeResize(last + 1);
   omega.row(last) = frequency;
   power[last] = strength;
+}
+
+Paths Paths::subset(const std::vector<Index>& paths) const {
+  return {omega(viewed(paths), Eigen::all), power(viewed(paths))};
 }
 
 void Paths::remove(Index path) {

@@ -16,7 +16,7 @@ struct Paths {
   void add(const PerAxis& frequency, double strength);
   void remove(Index path);
   /// Those with these numbers.
-  Paths subset(const std::vector<Index>& paths) const { return {omega(paths, Eigen::all), power(paths)}; }
+  Paths subset(const std::vector<Index>& paths) const;
 };
 
 /// Paths, and all that follows from them for one observation.

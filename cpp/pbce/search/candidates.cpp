@@ -1,6 +1,7 @@
 #include "pbce/search/candidates.hpp"
 
 #include "pbce/base/blocks.hpp"
+#include "pbce/base/order.hpp"
 #include "pbce/base/tuning.hpp"
 #include "pbce/model/detection_threshold.hpp"
 #include "pbce/model/unexplained.hpp"
@@ -163,8 +164,8 @@ Paths with_candidates(const Fit& fit, const Candidates& candidates, Index least,
   for (Index k = 1; k < candidates.paths.count(); ++k) {
     if (k < least || candidates.statistic[k] > clear) eligible.push_back(k);
   }
-  const MatrixXd omega = candidates.paths.omega(eligible, Eigen::all);
-  const ArrayXd statistic = candidates.statistic(eligible);
+  const MatrixXd omega = candidates.paths.omega(viewed(eligible), Eigen::all);
+  const ArrayXd statistic = candidates.statistic(viewed(eligible));
   const MatrixXcd overlap =
       omega.rows() > 1 ? grams_for(fit, *fit.dictionary().atoms(omega)).aa : MatrixXcd();
 

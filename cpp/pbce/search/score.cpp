@@ -1,7 +1,6 @@
 #include "pbce/search/score.hpp"
 
-#include <numeric>
-
+#include "pbce/base/order.hpp"
 #include "pbce/base/tuning.hpp"
 #include "pbce/model/cluster_prior.hpp"
 #include "pbce/model/detection_threshold.hpp"
@@ -32,11 +31,7 @@ double Score::price(const Paths& paths, Index others, const PerAxis& omega, doub
 
 /// The paths join in the order of their power.
 double Score::total_price(const Paths& paths) const {
-  std::vector<Index> order(paths.count());
-  std::iota(order.begin(), order.end(), Index{0});
-  std::stable_sort(order.begin(), order.end(),
-                   [&](Index a, Index b) { return paths.power[a] > paths.power[b]; });
-  const Paths sorted = paths.subset(order);
+  const Paths sorted = paths.subset(falling_order(paths.count(), [&](Index l) { return paths.power[l]; }));
   double total = 0;
   for (Index l = 0; l < sorted.count(); ++l) total += price(sorted, l, sorted.omega.row(l), sorted.power[l]);
   return total;

@@ -1,10 +1,11 @@
-// The exponential and the memory that the core has of its own.
+// The exponential, the sorting and the memory that the core has of its own.
 #include <gtest/gtest.h>
 
+#include <numeric>
 #include <thread>
 
 #include "pbce/base/exponential.hpp"
-#include "pbce/base/types.hpp"
+#include "pbce/base/order.hpp"
 
 namespace pbce {
 namespace {
@@ -38,6 +39,18 @@ TEST(BlockCache, HandsAFreedBlockOutOnceAndTakesOneFromAThreadThatHasEnded) {
   EXPECT_EQ(first, theirs);
   EXPECT_TRUE(second != theirs && second != own);
   for (void* block : {own, first, second}) free_block(block);
+}
+
+TEST(FallingOrder, IsThatOfAStableSort) {
+  for (const Index count : {0, 1, 2, 7, 40}) {
+    const ArrayXd keys = (4 * ArrayXd::Random(count)).round();  // with ties
+    std::vector<Index> expected(count);
+    std::iota(expected.begin(), expected.end(), Index{0});
+    std::stable_sort(expected.begin(), expected.end(), [&](Index a, Index b) { return keys[a] > keys[b]; });
+    const std::vector<Index> order = falling_order(count, [&](Index i) { return keys[i]; });
+    EXPECT_EQ(order, expected);
+    EXPECT_TRUE((keys(viewed(order)) == keys(expected)).all());
+  }
 }
 
 }  // namespace
