@@ -45,3 +45,15 @@ def test_the_rounding_of_the_likelihood_does_not_pay_for_a_path(rng, shape):
     entries, snapshots = shape
     channels = np.stack([two_paths(rng, (entries,), snapshots)[1] for _ in range(50)])
     assert np.all(pbce.estimate(channels, [pbce.Antennas(entries)]).paths == 2)
+
+
+@pytest.mark.parametrize(("entries", "snapshots"), [(5, 50), (5, 3000), (8, 2000)])
+@pytest.mark.parametrize(("dtype", "noise"), [(np.complex64, 0), (np.complex64, 1e-8), (np.complex128, 2e-8)])
+def test_what_lies_below_the_noise_floor_is_not_listed_as_paths(rng, entries, snapshots, dtype, noise):
+    """Single precision rounds to there, so this is what data that was saved without noise looks like."""
+    channels = np.stack([two_paths(rng, (entries,), snapshots)[1] for _ in range(50)])
+    y = (channels + noise * complex_normal(rng, *channels.shape)).astype(dtype)
+    result = pbce.estimate(y, [pbce.Antennas(entries)])
+    assert np.all(result.paths == 2)
+    assert not result.flags.any()
+    assert distance(result.channel, channels) < 1e-6

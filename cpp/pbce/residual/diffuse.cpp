@@ -244,7 +244,9 @@ Diffuse regress(const Fit& fit, const Scan& scan, const WhittleRegression& regre
 Diffuse fit_diffuse(const Fit& fit, const Scan& scan, const ScanKernels& kernels,
                     const ResidualSpectrum& residual, const ArrayXd& prior, bool learn_noise) {
   WhittleRegression regression(fit, scan, residual, prior);
-  if (!(regression.mean() > tuning::kLeastResidualLevel)) return {};
+  // The paths are fitted no finer than the noise floor, so a shape below it is only what they have missed.
+  const double least = std::max(tuning::kLeastResidualLevel, tuning::kNoiseFloor / fit.noise_var());
+  if (!(regression.mean() > least)) return {};
   regression.prepare_shapes(kernels, learn_noise);
   Diffuse diffuse = regress(fit, scan, regression, learn_noise);
   diffuse.leaky = learn_noise && leaks_into_noise(fit, scan, kernels, residual, diffuse);
