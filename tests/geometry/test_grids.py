@@ -111,6 +111,16 @@ def test_rounding_does_not_split_a_path_without_noise(rng):
     assert pbce.estimate(y, SLOT, mask=MASKS["staggered"], noise_var=0).paths.tolist() == [3] * 60
 
 
+def test_the_ridge_does_not_split_a_path_on_a_slot_without_noise(rng):
+    """Two halves of a gain cost half as much as the whole, which on many pilots is worth a path."""
+    mask = np.zeros((624, 14, 4), bool)
+    mask[::2, [2, 3, 11]] = True
+    omega = (np.array([[0.5], [-1.5]]) + 0.3 * rng.normal(size=(100, 2, 3))) * [1 / 4, 1 / 9, 1]
+    axes = [pbce.Subcarriers(624, 30e3), pbce.Symbols(14, 35e-6), pbce.Antennas(4)]
+    channels = [grid.waves(axes, paths) @ complex_normal(rng, 2, 1) for paths in omega]
+    assert np.all(pbce.estimate(np.stack(channels), axes, mask=mask).paths == 2)
+
+
 @functools.cache
 def from_pilots(name):
     """The figures of sixty draws at 10 dB, whose means scatter by 5%."""

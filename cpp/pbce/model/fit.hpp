@@ -42,8 +42,9 @@ class Fit {
 
   /// The negative log-likelihood, less a constant: T log det C + trace(Y^H C^-1 Y).
   double cost() const { return cost_; }
-  /// A bound on its rounding. That reaches a nat only where the data has next to no noise.
-  double cost_rounding() const { return 16 * kEpsilon * y_->energy / noise_var_; }
+  /// A bound on its rounding, and on the ridge's part in it, which a path halves by splitting in two. That
+  /// reaches a nat only where the data has next to no noise.
+  double cost_rounding() const { return (16 * kEpsilon + kRidge) * y_->energy / noise_var_; }
   /// The gradient of `cost` by the frequencies, axis by axis, times the noise variance.
   VectorXd gradient() const;
   /// Its Gauss-Newton Hessian, times the noise variance.

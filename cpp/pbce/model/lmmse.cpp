@@ -5,12 +5,6 @@
 #include "pbce/linalg/small_product.hpp"
 
 namespace pbce {
-namespace {
-
-// Added to the unit diagonal of G: just above its rounding, so that coinciding paths leave it definite.
-constexpr double kRidge = 1e-14;
-
-}  // namespace
 
 Posterior lmmse(const MatrixXcd& gram, const MatrixXcd& projection, const VectorXd& power, double noise_var) {
   // With S = sqrt(power), K = S (S G S + noise_var I)^-1 S divides by no power.

@@ -6,6 +6,9 @@
 
 namespace pbce {
 
+/// Added to the unit diagonal of A^H A: just above its rounding, so that coinciding paths leave it definite.
+constexpr double kRidge = 1e-14;
+
 /// The posterior of the gains, for independent complex Gaussian gains of the given powers.
 struct Posterior {
   MatrixXcd gains;  ///< the mean K B, so that A K B is the exact LMMSE estimate
