@@ -1,8 +1,10 @@
 // What Eigen's general routines take for the jobs of the kernels in kernels.cpp, on the same draws.
+#include "harness.hpp"
+
+// After the core's own way of including Eigen.
 #include <Eigen/Eigenvalues>
 #include <unsupported/Eigen/FFT>
 
-#include "harness.hpp"
 #include "pbce/doa/null_spectrum.hpp"
 #include "pbce/doa/subspace.hpp"
 #include "pbce/fourier/polynomial.hpp"
