@@ -25,6 +25,15 @@ def test_a_lossy_line_is_headed_by_its_delay_and_power(rng, exponent, snr_db):
     assert gain_db(result.channel, y, line) > 0
 
 
+def test_the_pieces_of_a_lossy_line_are_joined_in_most_draws(rng):
+    """At this SNR the line takes a chain of paths, which rounding cuts into groups anywhere."""
+    f_hz = np.arange(1, 1001)[:, None] * 1e7
+    line = np.exp(-1.5 * f_hz / f_hz[-1] - 2j * np.pi * f_hz * 3e-9)
+    y = add_noise(rng, np.broadcast_to(line, (80, 1000, 1)), 85)
+    result = pbce.estimate(y, pbce.Subcarriers(1000, 1e7))
+    assert np.mean(result.power[:, 0] > np.sum(abs(line) ** 2) / 2) > 0.75
+
+
 def test_a_faint_echo_keeps_its_place_and_its_error_beside_a_lossy_line(rng):
     f_hz = np.arange(1, 1001)[:, None] * 1e7
     line = np.exp(-1.5 * np.sqrt(f_hz / f_hz[-1]) - 2j * np.pi * f_hz * 3e-9)

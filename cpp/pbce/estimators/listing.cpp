@@ -112,6 +112,26 @@ void join_remainders(const Dictionary& dictionary, const Estimate& estimate, con
   }
 }
 
+/// Where a chain is cut into groups is down to rounding, and its pieces may also add up. So pieces that may
+/// each lie on the other are one. Two single paths are no chain, and stay apart.
+void join_pieces(const Dictionary& dictionary, const Estimate& estimate, std::vector<Group>& groups) {
+  for (std::size_t k = 1; k < groups.size();) {
+    const Group& piece = groups[k];
+    const auto before = groups.begin() + static_cast<std::ptrdiff_t>(k);
+    const auto other = std::find_if(groups.begin(), before, [&](const Group& group) {
+      return piece.size() + group.size() > 2 && may_lie_on(dictionary, estimate, piece, group) &&
+             may_lie_on(dictionary, estimate, group, piece);
+    });
+    if (other == before) {
+      ++k;
+      continue;
+    }
+    other->insert(other->end(), piece.begin(), piece.end());
+    groups.erase(before);
+    k = 1;
+  }
+}
+
 struct Listed {
   PerAxis omega, omega_std;
   double power;
@@ -170,6 +190,7 @@ void list_paths(const Fit& fit, Estimate& estimate) {
   };
   std::vector<Group> groups = cancelling_groups(cross, overlap, inside);
   join_remainders(dictionary, estimate, cross, groups);
+  join_pieces(dictionary, estimate, groups);
   for (const Group& group : groups) {
     if (group.size() == 1 || resolution(dictionary, estimate, group) > tuning::kResolvedSigmas) {
       for (const Index l : group) add(l);
