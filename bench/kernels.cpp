@@ -371,7 +371,7 @@ STEP(atoms, s.grid.atoms(s.fit.paths().omega));
 STEP(grams, s.fit.atoms().grams());
 STEP(project, s.fit.atoms().project(s.y.data));
 STEP(spectra, s.scan.spectra_of(s.y.data));
-STEP(project_from_spectra, s.spectra->project(s.y.data, s.fit.atoms()));
+STEP(project_from_spectra, s.spectra->project(s.fit.atoms()));
 STEP(scan_residual, s.scan.power(s.fit.residual()));
 STEP(scan_residual_from_spectra,
      s.spectra->residual_power(s.scan, s.y.data, s.fit.atoms(), s.fit.posterior().gains, 0.5));

@@ -90,7 +90,7 @@ ArrayXd quick_exponentials(ArrayXd values) {
 SLOT(spectra, s.soft.scan().spectra_of(s.y.data));
 SLOT(row_energy, s.y.spectra->row_energy());
 SLOT(project_plain, s.fit.atoms().project(s.y.data));
-SLOT(project_from_spectra, s.y.spectra->project(s.y.data, s.fit.atoms()));
+SLOT(project_from_spectra, s.y.spectra->project(s.fit.atoms()));
 SLOT(grams_plain, s.fit.atoms().grams());
 SLOT(grams_closed_form, s.y.spectra->grams(s.fit.atoms()));
 SLOT(newton_step, cholesky_solve(s.fit.gauss_newton_hessian(), s.fit.gradient()));

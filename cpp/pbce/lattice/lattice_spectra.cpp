@@ -62,7 +62,7 @@ class LatticeSpectra final : public DataSpectra {
 
   Grams grams(const Atoms& atoms) const override { return lattice(atoms).quick_grams(); }
 
-  Atoms::Projections project(const Split& /*data*/, const Atoms& atoms) const override {
+  Atoms::Projections project(const Atoms& atoms) const override {
     const MatrixXd& omega = lattice(atoms).omega();
     const Index count = omega.rows();
     MatrixXcd along(2 * count, spectra_.cols());

@@ -37,7 +37,7 @@ class LineSpectra final : public DataSpectra {
         lags_(std::move(lags)),
         folded_(folded(transposed(data))) {}
 
-  Atoms::Projections project(const Split& /*data*/, const Atoms& atoms) const override {
+  Atoms::Projections project(const Atoms& atoms) const override {
     const Split& a = dynamic_cast<const LatticeAtoms&>(atoms).factor(0);
     const Index n = a.rows(), count = a.cols(), half = (n + 1) / 2, snapshots = folded_.rows();
     MatrixXd weights(n, 2 * count);  // those of A, and those of E over j

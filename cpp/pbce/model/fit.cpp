@@ -13,7 +13,7 @@ bool may_use_spectra(const Observation& y, double noise_var) {
 }
 
 Atoms::Projections projections_of(const Atoms& atoms, const Observation& y, double noise_var, Fit::Use use) {
-  if (may_use_spectra(y, noise_var)) return y.spectra->project(y.data, atoms);
+  if (may_use_spectra(y, noise_var)) return y.spectra->project(atoms);
   return use == Fit::Use::refine ? atoms.project(y.data) : Atoms::Projections{atoms.correlate(y.data), {}};
 }
 

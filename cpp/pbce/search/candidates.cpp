@@ -121,16 +121,13 @@ Candidates ResidualScan::in_range(const Score& score, Index most, Ranking rankin
     return score.price(fit_->paths(), fit_->dictionary().canonical_alias(scan_->omega(point)),
                        power_at(point));
   };
-  // They come by their height, which the prices change little, so an insertion sorts them.
-  if (ranking == Ranking::by_score && peaks.size() > 1) {
+  if (ranking == Ranking::by_score && peaks.size() > 1) {  // they come by their height
     ArrayXd log_odds(peaks.size());
-    for (Index k = 0; k < log_odds.size(); ++k) {
+    for (Index k = 0; k < log_odds.size(); ++k)
       log_odds[k] = log_likelihood_ratio(values[peaks[k]], snapshots) - price_at(peaks[k]);
-      for (Index j = k; j > 0 && log_odds[j] > log_odds[j - 1]; --j) {
-        std::swap(log_odds[j], log_odds[j - 1]);
-        std::swap(peaks[j], peaks[j - 1]);
-      }
-    }
+    std::vector<Index> ranked = falling_order(log_odds.size(), [&](Index k) { return log_odds[k]; });
+    for (Index& place : ranked) place = peaks[place];
+    peaks = std::move(ranked);
   }
   peaks.resize(std::min<std::size_t>(peaks.size(), most));
 

@@ -35,8 +35,7 @@ TEST(LineSpectra, ProjectAsTheAtomsDo) {
       const EvenLine line(antennas, step, snapshots, 0.1);
       ASSERT_TRUE(line.spectra);
       const auto atoms = line.grid.atoms(line.paths.omega);
-      const Atoms::Projections got = line.spectra->project(line.y.data, *atoms),
-                               want = atoms->project(line.y.data);
+      const Atoms::Projections got = line.spectra->project(*atoms), want = atoms->project(line.y.data);
       EXPECT_LT(distance(got.a, want.a), kRounding) << antennas;
       EXPECT_LT(distance(got.e, want.e), kRounding) << antennas;
     }

@@ -96,7 +96,7 @@ INSTANTIATE_TEST_SUITE_P(
 TEST_P(LongAxis, ProjectsFromItsSpectraWithinTheStatedError) {
   ASSERT_TRUE(y.spectra);
   const auto atoms = grid.atoms(omega);
-  const Atoms::Projections got = y.spectra->project(y.data, *atoms), want = atoms->project(y.data);
+  const Atoms::Projections got = y.spectra->project(*atoms), want = atoms->project(y.data);
   const double allowed = DataSpectra::kError * std::sqrt(y.energy);
   EXPECT_LT((got.a - want.a).cwiseAbs().maxCoeff(), allowed);
   // The window's slope is a hundred times its value where it ends. That only steers the steps.
