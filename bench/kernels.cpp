@@ -5,10 +5,11 @@
 #include "harness.hpp"
 #include "pbce/base/parallel.hpp"
 #include "pbce/dictionary/peaks.hpp"
-#include "pbce/dictionary/scan_convolution.hpp"
+#include "pbce/dictionary/snapshot_summary.hpp"
 #include "pbce/doa/bartlett.hpp"
 #include "pbce/doa/covariance.hpp"
 #include "pbce/doa/subspace.hpp"
+#include "pbce/estimators/given_frequencies.hpp"
 #include "pbce/estimators/parametric.hpp"
 #include "pbce/estimators/soft.hpp"
 #include "pbce/lattice/lattice_scan.hpp"
@@ -22,9 +23,8 @@
 #include "pbce/manifold/subarray_transform.hpp"
 #include "pbce/manifold/transform_choice.hpp"
 #include "pbce/model/detection_threshold.hpp"
-#include "pbce/model/given_frequencies.hpp"
+#include "pbce/model/noise_correlation.hpp"
 #include "pbce/model/refine.hpp"
-#include "pbce/model/snapshot_summary.hpp"
 #include "pbce/model/unexplained.hpp"
 #include "pbce/posterior/mcmc.hpp"
 #include "pbce/posterior/mixture.hpp"
@@ -393,20 +393,11 @@ STEP(write_channel, write_back(s));
 void scan_filter(State& state) {
   const Grid grid = Grid::uniform(state.range(0));
   const LatticeScan scan(grid);
-  const ArrayXd weights = ArrayXd::Constant(scan.points(), scan.per_point().cells);
+  const ArrayXd weights = ArrayXd::Constant(scan.points(), scan.cells_per_point());
   const auto observed = [&](const Data& y) { return observe(grid, view(y)).data; };
   measure(state, observed, [&](const Split& y) { return scan.filter(y, weights); });
 }
 BENCHMARK(scan_filter)->Apply(shapes);
-
-void scan_convolution(State& state) {
-  const Grid grid = Grid::uniform(state.range(0));
-  const LatticeScan scan(grid);
-  const ScanConvolution smooth(scan, 3, [](double beams) { return std::exp(-square(beams) / 2); });
-  const auto spectrum = [&](const Data& y) { return scan.power(observe(grid, view(y)).data); };
-  measure(state, state.range(0), 1, spectrum, smooth);
-}
-BENCHMARK(scan_convolution)->Apply(orders);
 
 void toeplitz_product(State& state) {
   const ToeplitzProduct toeplitz(state.range(0));

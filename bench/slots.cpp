@@ -1,11 +1,12 @@
 // The kernels that fill in a slot: pilots on every other tone of two symbols in 14, and twelve paths. Where a
 // short cut has a plain counterpart, the two share a name.
 #include "harness.hpp"
-#include "pbce/base/exponential.hpp"
 #include "pbce/dictionary/row_set.hpp"
 #include "pbce/estimators/soft.hpp"
 #include "pbce/lattice/grid.hpp"
 #include "pbce/linalg/cholesky.hpp"
+#include "pbce/model/unexplained.hpp"
+#include "pbce/search/lumps.hpp"
 
 namespace pbce::bench {
 namespace {
@@ -45,6 +46,8 @@ Observation noisy_pilots(const Grid& grid, const Paths& paths) {
 struct Slot {
   Slot(Index tones, Index antennas) : grid(pilot_grid(tones, antennas)), output(grid.entries(), 1) {
     y.spectra = soft.scan().spectra_of(y.data);
+    rows = rows_with_energy(soft.scan(), y);
+    if (!rows) throw std::logic_error("the paths should fill few rows");
   }
 
   Grid grid;
@@ -52,11 +55,9 @@ struct Slot {
   Paths paths = slot_paths(grid);
   Observation y = noisy_pilots(grid, paths);
   Fit fit{grid, y, paths, 0.1};
-  std::unique_ptr<const Scan> rows = narrowed_to(
-      soft.scan(), widened(soft.scan(), rows_of(soft.scan(), paths.omega), tuning::kBusyPathReach));
-  LastScan last{residual_power(fit, soft.scan()) / fit.noise_var(), {}};
-  ArrayXd whole_weights = ArrayXd::Ones(soft.scan().points()), weights = ArrayXd::Ones(rows->points());
-  ScanKernels kernels{ScanKernels(soft.scan()), *rows};
+  std::unique_ptr<const Scan> rows;
+  std::optional<Fit> diffuse =
+      with_lumps(fit, {{{0, 0.3, 10}}, {{0, 5.4, 1}}, {{0, 0.1, 1}}}, paths.subset({}), 1);
   Channel channel = soft(y, std::nullopt).channel;
   RowMatrix<float> output;
 };
@@ -76,11 +77,6 @@ std::complex<float>* write_slot(Slot& s, double error) {
   return s.output.data();
 }
 
-ArrayXd quick_exponentials(ArrayXd values) {
-  for (double& value : values) value = quick_exp(value);
-  return values;
-}
-
 #define SLOT(name, ...)                                              \
   BENCHMARK_CAPTURE(slot, name, [](Slot& s) { return __VA_ARGS__; }) \
       ->ArgNames({"tones", "antennas"})                              \
@@ -96,14 +92,12 @@ SLOT(grams_closed_form, s.y.spectra->grams(s.fit.atoms()));
 SLOT(newton_step, cholesky_solve(s.fit.gauss_newton_hessian(), s.fit.gradient()));
 SLOT(scan_whole, residual_power(s.fit, s.soft.scan()));
 SLOT(scan_narrowed, residual_power(s.fit, *s.rows));
-SLOT(busy_rows, busy_rows(s.fit, s.soft.scan(), s.last, true));
 SLOT(unexplained_whole, unexplained_fraction(s.fit, s.soft.scan()));
 SLOT(unexplained_narrowed, unexplained_fraction(s.fit, *s.rows));
-SLOT(convolution_narrowed, s.kernels.reference(s.weights));
-SLOT(exp_eigen, ArrayXd(s.weights.exp()));
-SLOT(exp_quick, quick_exponentials(s.weights));
-SLOT(filter_whole, s.soft.scan().filter(s.y.data, s.whole_weights));
-SLOT(filter_narrowed, s.rows->filter(s.y.data, s.weights));
+SLOT(diffuse_modes,
+     Diffuse(s.diffuse->diffuse()->partition(), s.diffuse->diffuse()->spectrum(), 1).log_det());
+SLOT(diffuse_slopes, s.diffuse->diffuse()->slopes(s.y.data, 0.1, {}));
+SLOT(diffuse_mean, s.diffuse->diffuse()->mean(s.y.data));
 SLOT(write_double, write_slot(s, 0));
 SLOT(write_single, write_slot(s, 1));
 SLOT(soft, s.soft(s.y, std::nullopt));

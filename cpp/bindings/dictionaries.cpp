@@ -4,6 +4,7 @@
 #include <array>
 
 #include "batch.hpp"
+#include "pbce/base/tuning.hpp"
 #include "pbce/dictionary/observation.hpp"
 #include "pbce/manifold/factored.hpp"
 #include "pbce/manifold/measured_response.hpp"
@@ -12,17 +13,17 @@ namespace pbce::bindings {
 namespace {
 
 using Ends = std::pair<double, double>;
-/// The indices, the range and the horizon.
-using LatticeAxis = std::tuple<Array<std::int64_t>, double, double, double>;
-/// The range, the domain, the limits, the period, and where the search is blind.
-using GivenParameter = std::tuple<Ends, Ends, Ends, double, Ends>;
+/// The indices, the range, the horizon and the quantity.
+using LatticeAxis = std::tuple<Array<std::int64_t>, double, double, double, Quantity>;
+/// The range, the domain, the limits, the period, where the search is blind, and the quantity.
+using GivenParameter = std::tuple<Ends, Ends, Ends, double, Ends, Quantity>;
 using GivenAxis =
     std::tuple<std::shared_ptr<Response>, std::optional<LatticeAxis>, std::vector<GivenParameter>, bool>;
 using GivenOperator = std::tuple<Index, Index, Array<Complex>>;
 
 AxisSpec spec_of(const LatticeAxis& axis) {
-  const auto& [indices, low, high, horizon] = axis;
-  return {{indices.data(), indices.data() + indices.size()}, low, high, horizon};
+  const auto& [indices, low, high, horizon, quantity] = axis;
+  return {{indices.data(), indices.data() + indices.size()}, low, high, horizon, quantity};
 }
 
 std::shared_ptr<Grid> make_grid(const std::vector<LatticeAxis>& axes,
@@ -42,9 +43,9 @@ std::shared_ptr<Manifold> make_manifold(const std::vector<GivenAxis>& axes,
   const auto interval = [](const Ends& ends) { return Interval{ends.first, ends.second}; };
   for (const auto& [response, lattice, parameters, squints] : axes) {
     spec.axes.push_back({response, lattice ? std::optional(spec_of(*lattice)) : std::nullopt, {}, squints});
-    for (const auto& [range, domain, limits, period, blind] : parameters)
+    for (const auto& [range, domain, limits, period, blind, quantity] : parameters)
       spec.axes.back().parameters.push_back(
-          {interval(range), interval(domain), interval(limits), period, interval(blind)});
+          {interval(range), interval(domain), interval(limits), period, interval(blind), quantity});
   }
   for (const auto& [first, count, matrix] : operators)
     spec.operators.push_back({first, count, matrix_of(matrix)});
@@ -124,6 +125,12 @@ std::optional<std::array<double, 3>> mirror(const Response& response) {
 }  // namespace
 
 void bind_dictionaries(py::module_& module) {
+  py::enum_<Quantity>(module, "Quantity", py::module_local())
+      .value("other", Quantity::other)
+      .value("delay", Quantity::delay)
+      .value("doppler", Quantity::doppler);
+  module.attr("EARLY_PART") = tuning::kEarlyPart;
+
   using SharedResponse = std::shared_ptr<Response>;
   py::class_<Response, SharedResponse>(module, "Response", py::module_local())
       .def("__call__", &responses)

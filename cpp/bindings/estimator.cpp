@@ -21,27 +21,60 @@ Shape joined(const Shape& batch, std::initializer_list<Index> rest) {
   return shape;
 }
 
-/// The frequencies and gains of `Estimate::fitted`, padded like the listed paths; None if no item has any.
-template <class Real>
-py::object pack_fitted(const Dictionary& dictionary, const Layout& layout,
-                       const std::vector<Estimate>& estimates) {
-  Index paths = 0;
-  for (const Estimate& estimate : estimates) paths = std::max(paths, estimate.fitted.omega.rows());
-  if (paths == 0) return py::none();
-  const Index axes = dictionary.dimensions();
-  Array<double> omega(joined(layout.batch, {paths, axes}));
-  ComplexArray<Real> gains(joined(layout.batch, {paths, layout.snapshots}));
-  double* to_omega = omega.mutable_data();
-  std::complex<Real>* to_gains = gains.mutable_data();
-  std::fill_n(to_omega, omega.size(), std::numeric_limits<double>::quiet_NaN());
-  for (const Estimate& estimate : estimates) {
-    const MatrixXd& fitted = estimate.fitted.omega;
-    Eigen::Map<MatrixXd>(to_omega, fitted.cols(), fitted.rows()) = fitted.transpose();
-    write_gains<Real>(estimate.fitted.gains, {to_gains, paths, layout.snapshots});
-    to_omega += paths * axes;
-    to_gains += paths * layout.snapshots;
+/// An array of (batch, rows, ...) that holds NaN, and the rows of one item in it.
+struct Padded {
+  Padded(const Shape& batch, std::initializer_list<Index> rest)
+      : array(joined(batch, rest)), rows(*rest.begin()), columns(size_of({rest.begin() + 1, rest.end()})) {
+    std::fill_n(array.mutable_data(), array.size(), std::numeric_limits<double>::quiet_NaN());
   }
-  return py::make_tuple(omega, gains);
+  auto operator[](Index item) {
+    return Eigen::Map<MatrixXd>(array.mutable_data() + item * rows * columns, columns, rows).transpose();
+  }
+
+  Array<double> array;
+  Index rows, columns;
+};
+
+/// The private fields of `pbce.Result` that `predict` reads, in their order there; None if no item has any.
+template <class Real>
+py::object pack_model(const Dictionary& dictionary, const Layout& layout,
+                      const std::vector<Estimate>& estimates) {
+  const auto is_fitted = [](const Estimate& estimate) { return estimate.fitted.gains.cols() > 0; };
+  if (std::none_of(estimates.begin(), estimates.end(), is_fitted)) return py::none();
+  const Index axes = dictionary.dimensions();
+  Index paths = 1, nodes = 0, cuts = 0;
+  for (const Estimate& estimate : estimates) {
+    paths = std::max(paths, estimate.fitted.omega.rows());
+    for (const Spread& spread : estimate.spread) {
+      nodes = std::max(nodes, spread.omega.size());
+      cuts = std::max(cuts, static_cast<Index>(spread.cuts.size()));
+    }
+  }
+  Padded omega(layout.batch, {paths, axes}), variances(layout.batch, {paths, axes}),
+      spectrum(layout.batch, {nodes, axes, 3}), edges(layout.batch, {2 + cuts, axes});
+  ComplexArray<Real> gains(joined(layout.batch, {paths, layout.snapshots}));
+  for (Index item = 0; item < static_cast<Index>(estimates.size()); ++item) {
+    const Estimate& estimate = estimates[item];
+    const FittedPaths& fitted = estimate.fitted;
+    write_gains<Real>(fitted.gains,
+                      {gains.mutable_data() + item * paths * layout.snapshots, paths, layout.snapshots});
+    if (!is_fitted(estimate)) continue;
+    omega[item].row(0).setZero();  // so that a fit of no paths is told from no fit
+    if (fitted.omega.rows() > 0) {
+      omega[item].topRows(fitted.omega.rows()) = fitted.omega;
+      variances[item].topRows(fitted.omega.rows()) = fitted.variances;
+    }
+    for (Index d = 0; d < axes; ++d) {
+      const Parameter& parameter = dictionary.parameter(d);
+      edges[item].col(parameter.caller_index).head(2) << parameter.observed_span.low,
+          parameter.observed_span.high;
+      if (estimate.spread.empty()) continue;
+      const Spread& spread = estimate.spread[d];
+      spectrum[item].block(0, 3 * d, spread.omega.size(), 3) << spread.omega, spread.power, spread.variances;
+      std::copy(spread.cuts.begin(), spread.cuts.end(), edges[item].col(d).begin() + 2);
+    }
+  }
+  return py::make_tuple(omega.array, gains, variances.array, spectrum.array, edges.array);
 }
 
 /// The paths of all items, padded to the longest list. Each estimate is emptied once it is written.
@@ -75,12 +108,12 @@ std::array<py::object, 4> pack_paths(const Estimator& estimator, const Layout& l
   return {power, gains, omega, omega_std};
 }
 
-/// The mean power of an entry, roughly. Where the list of paths misses a part of the channel, some entries
-/// tell it.
+/// The mean power of an entry, roughly. The paths tell it where they are all of the channel, and else some
+/// entries do.
 template <class Real>
 double entry_power(const Estimate& estimate, const Snapshots<Real>& channel) {
   constexpr Index kEnough = 1024;
-  if (estimate.fitted.omega.rows() == 0)
+  if (estimate.spread.empty() && estimate.fitted.omega.rows() <= estimate.paths.count())
     return estimate.paths.power.sum() / static_cast<double>(channel.rows());
   double sum = 0, count = 0;
   for (Index k = 0, step = 2 * (channel.size() / kEnough / 2) + 1; k < channel.size(); k += step, ++count)
@@ -146,9 +179,9 @@ py::object run_batch(const Estimator& estimator, const Batch<Real>& y, const Sha
     estimates[item] = std::move(estimate);
   });
   const bool flagged = std::any_of(to_flags, to_flags + y.items, [](std::int64_t set) { return set != 0; });
-  const py::object fitted = pack_fitted<Real>(dictionary, layout, estimates);
+  const py::object model = pack_model<Real>(dictionary, layout, estimates);
   const auto [power, gains, omega, omega_std] = pack_paths<Real>(estimator, layout, estimates, threads);
-  return py::make_tuple(channel, error_mean, paths, noise, power, gains, omega, omega_std, flags, fitted,
+  return py::make_tuple(channel, error_mean, paths, noise, power, gains, omega, omega_std, flags, model,
                         flagged, error_terms);
 }
 

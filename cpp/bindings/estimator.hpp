@@ -4,7 +4,7 @@
 #include <variant>
 
 #include "batch.hpp"
-#include "pbce/model/estimate.hpp"
+#include "pbce/estimators/estimate.hpp"
 
 namespace pbce::bindings {
 

@@ -4,9 +4,9 @@
 #include "estimator.hpp"
 #include "pbce/base/tuning.hpp"
 #include "pbce/estimators/conditional_mean.hpp"
+#include "pbce/estimators/given_frequencies.hpp"
 #include "pbce/estimators/parametric.hpp"
 #include "pbce/estimators/soft.hpp"
-#include "pbce/model/given_frequencies.hpp"
 
 namespace pbce::bindings {
 namespace {

@@ -11,16 +11,23 @@ _Array = NDArray[Any]
 _Floats = NDArray[np.float64]
 _Complex = NDArray[np.complex128]
 _Ends = tuple[float, float]
-_LatticeAxis = tuple[NDArray[np.int64], float, float, float]
+_LatticeAxis = tuple[NDArray[np.int64], float, float, float, Quantity]
+_Search = tuple[_Ends, _Ends, _Ends, float, _Ends, Quantity]
 
 SMOOTH_IF_NEEDED: int
 SMOOTH_ALWAYS: int
 SMOOTH_NEVER: int
 MOST_PATHS: int
+EARLY_PART: float
 LEAST_CAPTURES: int
 LEVEL_SNRS: _Floats
 
 class NotFinite(ValueError): ...
+
+class Quantity(enum.Enum):
+    other = ...
+    delay = ...
+    doppler = ...
 
 class Angles(enum.Enum):
     root_music = ...
@@ -57,9 +64,7 @@ class Grid(Dictionary):
 class Manifold(Dictionary):
     def __init__(
         self,
-        axes: Sequence[
-            tuple[Response, _LatticeAxis | None, Sequence[tuple[_Ends, _Ends, _Ends, float, _Ends]], bool]
-        ],
+        axes: Sequence[tuple[Response, _LatticeAxis | None, Sequence[_Search], bool]],
         operators: Sequence[tuple[int, int, _Complex]],
         weights: _Floats | None,
         tone_axis: int | None,

@@ -192,7 +192,9 @@ def test_predict_extends_the_unlisted_paths_too(rng):
 def test_fitted_paths_stay_with_their_items_across_masks(rng, alter_core):
     def fit_two_items(output):
         gains, omega = output[5], output[6]
-        output[9] = (omega[..., None], gains) if len(gains) == 2 else None
+        output[9] = (
+            (omega[..., None], gains, 0 * omega[..., None], *output[9][3:]) if len(gains) == 2 else None
+        )
 
     alter_core(fit_two_items)
     mask = np.arange(32) != np.array([0, 1, 0, 2]).reshape(2, 2, 1)

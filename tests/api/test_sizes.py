@@ -84,7 +84,7 @@ def test_known_paths_need_no_scan(rng):
 
 
 def test_a_huge_grid_has_a_coarser_scan():
-    assert scan_shape(*2 * [pbce.Antennas(1024)]) == [3072, 3072]
+    assert scan_shape(*2 * [pbce.Antennas(1024)]) == [2187, 2187]
     assert scan_shape(*2 * [pbce.Antennas(4096)]) == [6144, 6144]
 
 

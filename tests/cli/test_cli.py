@@ -102,7 +102,7 @@ def test_flags_reach_the_estimator(y, output):
 
 def test_json_pads_with_null(y, rng, output):
     np.save("batch.npy", [y, complex_normal(rng, *y.shape)])
-    text = output("estimate", "batch.npy", "--json", "-o", "out.json")
+    text = output("estimate", "batch.npy", "--noise-var", "1", "--json", "-o", "out.json")
     assert strict_json(text)["angle_deg"][1] == [None, None]
     assert Path("out.json").read_text() == text
 
@@ -362,10 +362,14 @@ def test_calibration_restores_the_angles(y, rng, output):
     assert sorted(rows(text)[:, 1]) == pytest.approx(ANGLES_DEG, abs=0.1)
 
 
-def test_junk_on_masked_tones_of_a_measured_capture_has_no_effect(y, data, output):
+def test_junk_on_masked_tones_of_a_measured_capture_has_no_effect(y, data, capsys):
     mask = data / "wifi_nexmon80/bcm43455_mask.npy"
     packets = np.load(data / "wifi_nexmon80/bcm43455_halfband.npy")[:2]
     flags = ["--dims", "batch,subcarriers", "--subcarrier-spacing", 312.5e3, "--mask", mask, "--json"]
     np.save("junk.npy", packets)
     np.save("clean.npy", packets * np.load(mask))
-    assert output("estimate", "junk.npy", *flags) == output("estimate", "clean.npy", *flags)
+    printed = []
+    for name in "junk.npy", "clean.npy":
+        assert main(["estimate", name, *map(str, flags)]) == 0
+        printed.append(capsys.readouterr())
+    assert printed[0] == printed[1]

@@ -194,6 +194,7 @@ def test_each_item_may_have_its_own_mask(rng, method):
 
 
 @each(EXACT_METHODS)
+@may_flag
 def test_measured_junk_on_null_tones_has_no_effect(data, method):
     y = np.load(data / "wifi_nexmon80/bcm43455_halfband.npy")[:3, :, None]
     mask = np.load(data / "wifi_nexmon80/bcm43455_mask.npy")

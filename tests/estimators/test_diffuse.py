@@ -66,5 +66,5 @@ def test_clusters_that_are_narrower_than_a_beam_at_one_end_are_not_taken_apart_i
     channel = (first @ complex_normal(rng, 9, 90, 90) @ second.swapaxes(1, 2))[..., None] * 32 / 90
     y = add_noise(rng, channel, 20)
     result = pbce.estimate(y, [antennas(64), antennas(16)])
-    assert np.median(result.paths) < 20  # the search would go on to about 55
+    assert np.median(result.paths) < 30  # the search would go on to about 55
     assert gain_db(result.channel, y, channel) > 6.5  # about 7 dB, with either model

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import reference
-from common import complex_normal, each
+from common import complex_normal, each, may_flag
 
 import pbce
 
@@ -19,6 +19,7 @@ def filtered(rng, rows, band):
 
 
 @each(COUNTING_METHODS)
+@may_flag
 def test_an_empty_capture_rarely_has_a_path(rng, method, band):
     result = pbce.estimate(filtered(rng, ANTENNAS, band), method=method)
     assert np.mean(result.paths > 0) <= 0.05

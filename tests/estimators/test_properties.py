@@ -93,6 +93,7 @@ def test_paths_of_a_long_batch_stay_with_their_items(rng):
 
 
 @each(METHODS)
+@may_flag
 def test_result_does_not_depend_on_threads_or_neighbours(rng, method):
     # Easy and hard items in turn, so that state left over from one item would show in the next.
     y = np.array([draw(rng, snr_db=snr_db)[0] for snr_db in rng.uniform(-15, 30, 101)])

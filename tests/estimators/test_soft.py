@@ -70,10 +70,8 @@ def test_error_var_is_right_on_average(snapshots, snr_db, told):
 
 @each_sparse_case
 @may_flag
-def test_three_times_error_var_covers_most_errors(request, snapshots, snr_db, told):
+def test_three_times_error_var_covers_most_errors(snapshots, snr_db, told):
     _, covered = errors_and_variances(snapshots, snr_db, told)
-    if told and (snapshots, snr_db) == (1, -10):
-        falls_short(request, "only 79% of errors are within three variances")
     # A Gaussian error is below three variances in 95% of entries; it is somewhat fewer where the variance is
     # itself estimated.
     assert covered > 0.85
@@ -112,25 +110,6 @@ each_rich_case = pytest.mark.parametrize(
     ],
     ids=str,
 )
-NOISE_UNSEEN = "one snapshot of a few dozen entries shows too little of the noise level"
-TOO_LITTLE_GAIN = {
-    ("array", 10, 1, 0.5, False): NOISE_UNSEEN,
-    ("array", 30, 1, 0.1, False): NOISE_UNSEEN,
-    ("array", 30, 1, 0.5, False): NOISE_UNSEEN,
-    ("grid", 30, 1, 0.1, False): NOISE_UNSEEN,
-    ("grid", 30, 1, 0.5, False): NOISE_UNSEEN,
-    ("array", 10, 1, 1, True): "a white channel is fitted as paths, which costs 0.2 dB",
-}
-ERROR_OVERSTATED = [("array", 30, 1, 0.5, False), ("grid", 30, 1, 0.5, False)]
-ERROR_UNDERSTATED = [
-    ("array", -5, 1, 0.5, False),
-    ("array", -5, 8, 0.5, False),
-    ("array", -5, 8, 0.5, True),
-    ("array", -5, 8, 1, True),
-    ("grid", -5, 1, 0.5, False),
-    ("grid", -5, 1, 1, True),
-    ("grid", -5, 8, 0.5, False),
-]
 
 
 @functools.cache
@@ -147,37 +126,40 @@ def rich_outcome(name, snr_db, snapshots, width, told):
 @may_flag
 def test_rich_channel_is_no_worse_than_its_input(request, case):
     gain, _ = rich_outcome(*case)
-    if case in TOO_LITTLE_GAIN:
-        falls_short(request, TOO_LITTLE_GAIN[case])
+    if case in [("array", 30, 1, 0.1, False), ("grid", 30, 1, 0.5, False)]:
+        falls_short(
+            request, "on a few dozen values the noise level is often in doubt, and the noise is then kept"
+        )
     # An ideal filter gains about 7 dB at a tenth of the width, 2 dB at half, and next to nothing at full.
     assert gain > {0.1: 5, 0.5: 0, 1: -0.1}[case[3]]
 
 
 @each_rich_case
 @may_flag
-def test_error_var_of_a_rich_channel_is_over_half_the_error(request, case):
+def test_error_var_of_a_rich_channel_is_over_half_the_error(case):
     _, ratio = rich_outcome(*case)
-    if case in ERROR_UNDERSTATED:
-        falls_short(request, "error_var misses a dense channel that is weaker than the noise")
     assert ratio > 0.5
 
 
 @each_rich_case
 @may_flag
-def test_error_var_of_a_rich_channel_is_under_twice_the_error(request, case):
+def test_error_var_of_a_rich_channel_is_under_twice_the_error(case):
     _, ratio = rich_outcome(*case)
-    if case in ERROR_OVERSTATED:
-        falls_short(request, NOISE_UNSEEN)
     assert ratio < 2
 
 
 @pytest.mark.parametrize("shape", [(64, 1), (64, 16), (8, 100), (24, 14, 4, 1)], ids=str)
 @pytest.mark.parametrize("noise_var", [1, None])
+@may_flag
 def test_noise_alone_is_almost_all_removed(rng, shape, noise_var):
     axes = [antennas(n) for n in shape[:-1]]
     result = pbce.estimate(complex_normal(rng, 100, *shape), axes, noise_var=noise_var)
     assert nmse(result.channel, 0) < 0.02
     assert np.mean(result.noise_var) == pytest.approx(1, abs=0.06)
+    # Nothing tells it from a white channel, unless its level is given.
+    assert np.mean(result.flags == pbce.Flag.NOISE_UNCERTAIN) == pytest.approx(
+        float(noise_var is None), abs=0.06
+    )
 
 
 @pytest.mark.parametrize("snapshots", [1, 8])

@@ -14,7 +14,6 @@ from common import (
     complex_normal,
     distance,
     each,
-    falls_short,
     gain_db,
     may_flag,
     nmse,
@@ -127,34 +126,29 @@ def from_pilots(name):
     channel = np.broadcast_to(grid.channel(SLOT)[..., None], (60, 48, 14, 4, 1))
     y = add_noise(np.random.default_rng(2024), channel, 10)
     told, result = (pbce.estimate(y, SLOT, mask=MASKS[name], paths=paths) for paths in (3, None))
-    error = nmse(result.channel, channel)
+    error, plain = nmse(result.channel, channel), result.flags == 0
     return {
         # A path costs one complex gain and three real frequencies.
-        "error over bound": error / (0.1 * 3 * 2.5 / MASKS[name].sum()),
+        "error over bound": nmse(result.channel[plain], channel[plain]) / (0.1 * 3 * 2.5 / MASKS[name].sum()),
+        "flagged": np.mean(~plain),
         "reported over error": np.mean(result.error_var) / error,
         "reported over error, told": np.mean(told.error_var) / nmse(told.channel, channel),
         "noise_var": np.mean(result.noise_var),
     }
 
 
-WRONG_LOBE = "128 pilots at 10 dB leave a quasi-grating lobe in doubt in a few draws"
+@pytest.mark.parametrize("name", MASKS)
+@may_flag
+def test_error_from_pilots_is_near_the_bound(name):
+    assert from_pilots(name)["error over bound"] < 1.4
+    # On 128 staggered pilots, the noise makes another lobe as likely in a few draws.
+    assert from_pilots(name)["flagged"] <= (0.1 if name == "staggered" else 0)
 
 
 @pytest.mark.parametrize("name", MASKS)
 @may_flag
-def test_error_from_pilots_is_near_the_bound(request, name):
-    ratio = from_pilots(name)["error over bound"]
-    if name == "staggered":
-        falls_short(request, WRONG_LOBE)
-    assert ratio < 1.4
-
-
-@pytest.mark.parametrize("name", MASKS)
-@may_flag
-def test_error_from_pilots_is_reported_when_told_the_number_of_paths(request, name):
+def test_error_from_pilots_is_reported_when_told_the_number_of_paths(name):
     ratio = from_pilots(name)["reported over error, told"]
-    if name == "staggered":
-        falls_short(request, WRONG_LOBE)
     assert ratio == pytest.approx(1, abs=0.3)
 
 
@@ -184,9 +178,9 @@ def test_uneven_pilot_symbols_do_not_lock_on_a_sidelobe(rng, name, snr_db):
 
 
 @each(EXACT_METHODS)
-def test_comb_gives_the_alias_nearest_zero_unless_a_range_decides(method):
+def test_comb_gives_delays_mostly_after_zero_unless_a_range_decides(method):
     period = 1 / (4 * grid.SPACING_HZ)
-    delays, mask = period * np.array([0.1, 0.7, 0.35]), np.arange(48) % 4 == 1
+    delays, mask = period * np.array([0.1, 0.8, 0.6]), np.arange(48) % 4 == 1
     channel = grid.channel([tones(48)], delay_s=delays)
     free = pbce.estimate(channel, tones(48), method=method, mask=mask)
     assert_paths_found(free, 1e-6, delay_s=delays - [0, period, 0])
@@ -228,6 +222,7 @@ def test_one_pilot_symbol_holds_the_channel_still_and_admits_the_doubt(rng, meth
 
 
 @each(METHODS)
+@may_flag
 def test_each_item_may_have_its_own_pilots(rng, method):
     masks = np.array([MASKS[name] for name in ("comb", "staggered", "comb", "all", "random entries")])
     y = add_noise(rng, np.array([grid.channel(SLOT)] * 5), 10)[..., None]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import reference_grid as grid
-from common import EXACT_METHODS, METHODS, add_noise, complex_normal, distance, each, gain_db
+from common import EXACT_METHODS, METHODS, add_noise, complex_normal, distance, each, gain_db, may_flag
 from reference_grid import antennas, symbols, tones
 
 import pbce
@@ -53,6 +53,7 @@ def test_rich_channel_between_pilots_is_as_good_as_with_a_mask(rng, low, high, c
     assert predicted == pytest.approx(masked, abs=0.3)
 
 
+@may_flag
 def test_rich_channel_fills_the_gap_in_an_index_list(rng):
     whole, present = tones(np.arange(-28, 29)), np.arange(-28, 29) != 0
     omega = grid.frequencies([whole], delay_s=rng.uniform(0, 1.5e-6, 200))

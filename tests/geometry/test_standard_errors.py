@@ -4,11 +4,12 @@ import dataclasses
 
 import numpy as np
 import pytest
-from common import add_noise, complex_normal, draw, omega_of
+from common import add_noise, complex_normal, draw, may_flag, omega_of
 
 import pbce
 
 
+@may_flag
 def test_each_has_its_fields_shape_and_follows_the_slope(rng):
     axes = [pbce.Antennas(6), pbce.Subcarriers(8, 30e3), pbce.Antennas(4, 0.4), pbce.Symbols(5, 1e-3)]
     phase = np.tensordot([0.7, 1.1, -0.5, 0.3], np.indices((6, 8, 4, 5)), 1)

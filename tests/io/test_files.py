@@ -135,6 +135,7 @@ def test_unsigned_samples_have_their_zero_between_two_codes(kind, name, code):
         assert got.real.dtype == (np.float64 if "32" in name else np.float32)
 
 
+@may_flag
 def test_noise_from_an_rtl_sdr_holds_no_path_at_broadside(rng):
     np.floor(128 + 2 * rng.normal(size=(4096, 4, 2))).astype("u1").tofile("noise.cu8")
     assert pbce.estimate(pbce.load("noise.cu8", channels=4)).paths == 0

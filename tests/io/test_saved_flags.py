@@ -11,11 +11,13 @@ import scipy.io
 from common import assert_identical, draw
 
 import pbce
+from pbce._engine.result import MODEL_FIELDS
 from pbce._files import results
 from pbce._files.blocks import ResultBlock
 from pbce.cli import _flags, _stream, main
 
 each_format = pytest.mark.parametrize("name", ["r.npz", "r.mat", "r.json"])
+PRIVATE = [f"_{name}" for name in MODEL_FIELDS]
 
 
 @pytest.fixture(autouse=True)
@@ -37,7 +39,9 @@ def as_another_program_reads(name):
 def assert_loads_as(name, want):
     if name.endswith("json"):
         large = {key: getattr(want, key)[..., :0] for key in ("channel", "gains", "_fitted_gains")}
-        want = dataclasses.replace(want, **large, error_var=large["channel"].real)
+        want = dataclasses.replace(
+            want, **large, **dict.fromkeys(PRIVATE[2:]), error_var=large["channel"].real
+        )
     assert_identical(pbce.load_result(name), want)
 
 
@@ -61,7 +65,7 @@ def test_blocks_with_and_without_them_are_joined(rng, name):
         arrays = {
             key: value[k : k + 1] for key, value in vars(whole).items() if isinstance(value, np.ndarray)
         }
-        none = {} if k == 1 else {"_fitted_omega": None, "_fitted_gains": None}
+        none = {} if k == 1 else dict.fromkeys(PRIVATE)
         part = dataclasses.replace(whole, **arrays | none)
         blocks.append(ResultBlock(part, k, part.channel, whole.channel.shape, 0, k))
     results.write(Path(name), blocks)

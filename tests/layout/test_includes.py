@@ -18,10 +18,9 @@ LAYERS = {
     "manifold": "base linalg fourier dictionary lattice",
     "model": "base linalg fourier dictionary",
     "search": "base linalg fourier dictionary model",
-    "residual": "base linalg fourier dictionary model",
     "posterior": "base linalg fourier dictionary lattice model",
     "learning": "base linalg fourier dictionary model",
-    "estimators": "base linalg fourier doa dictionary lattice model search residual posterior learning",
+    "estimators": "base linalg fourier doa dictionary lattice model search posterior learning",
 }
 MOST_FILES = 30
 INCLUDE = re.compile(r'^\s*#\s*include\s*(?:"([^"]+)"|<(pbce/[^>]+)>)', re.MULTILINE)
@@ -92,7 +91,7 @@ def test_no_includes_form_a_cycle(sources):
         ("pbce/lattice/grid.cpp", '"pbce/manifold/manifold.hpp"', "is not below it"),
         *[
             (f"pbce/{user}", f'"pbce/{kind}"', "is not below it")
-            for user in ("model/fit.cpp", "search/search.cpp", "residual/diffuse.cpp")
+            for user in ("model/fit.cpp", "search/search.cpp", "model/diffuse.cpp")
             for kind in ("lattice/grid.hpp", "manifold/manifold.hpp")
         ],
         ("pbce/model/fit.cpp", '"../search/search.hpp"', "is no file of the core"),

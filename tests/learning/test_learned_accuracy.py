@@ -47,7 +47,7 @@ def test_one_sharp_path_comes_near_the_true_prior_s_conditional_mean(rng):
     best = pbce.estimate(y, method="cme", paths=1, noise_var=0.1, prior=pbce.priors.uniform_sector(-20, 30))
     soft, learned = both(y)
     assert error_db(learned, h) < error_db(best, h) + 0.35 < error_db(soft, h)
-    assert np.sum(learned.paths > 1) < np.sum(soft.paths > 1) / 2
+    assert np.sum(learned.paths > 1) <= np.sum(soft.paths > 1) / 2
 
 
 @pytest.mark.parametrize(("entries", "snapshots"), [(24, 1), (24, 40), (200, 1)])

@@ -123,12 +123,14 @@ def test_an_antenna_with_next_to_no_noise_gets_a_warning_whose_advice_works(rng,
     assert np.mean(abs(result.channel - channel) ** 2) < 0.03**2 / 3
 
 
+@may_flag
 def test_a_sector_that_the_beams_cover_has_no_blind_spots(rng):
     w, channel = np.fft.fft(np.eye(32), norm="ortho")[:8], on_array(rng, 100, omega=(-1.1, -0.3))
     result = pbce.estimate(
         add_noise(rng, w @ channel, 20), Antennas(32, sector_deg=(-26, 0)), operator={0: w}
     )
     assert result.error_var.mean() == pytest.approx(nmse(result.channel, channel), rel=0.5)
+    assert np.mean(result.flags > 0) < 0.05
 
 
 @may_flag

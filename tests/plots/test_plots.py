@@ -173,6 +173,7 @@ def test_without_axes_a_pyplot_figure_is_made(rng):
     plt.close(ax.figure)
 
 
+@may_flag
 def test_bad_arguments_are_named(rng):
     y = noise(rng, 8, 3)
     result = pbce.estimate(y)

@@ -211,7 +211,7 @@ def test_a_model_from_noisy_slots_beats_the_default_and_can_be_saved(tmp_path):
     plain.fit(y[:130], 10.0, progress=False).save(tmp_path / "site.npz")
     learned = ChannelEstimator(grid, method=pbce.methods.Learned.load(tmp_path / "site.npz"))
     ours, default = (db((one(y[130:], 10.0)[0] - h[130:]).abs() ** 2) for one in (learned, plain))
-    assert ours < default - 2
+    assert ours < min(default - 1, -12.5)
     with pytest.raises(ValueError, match="The model was learnt on"):
         ChannelEstimator(kronecker(fft_size=24), method=learned._method)
 

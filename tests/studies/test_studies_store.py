@@ -101,9 +101,8 @@ PINNED = {
     "crb": 0.04447,
     "cme-bound": 0.04341,
     "pbce-bound": 0.04304,
-    "soft, grid": 0.03351,
+    "soft, grid": 0.03272,
     "pbce, grid": 0.02998,
-    "soft, crowded": 0.003834,
 }
 
 
@@ -120,9 +119,11 @@ def test_numbers_change_only_with_their_version(tmp_path, monkeypatch):
     )
     crowded = {"antennas": 8, "paths": 5, "snapshots": 4, "snr_db": 20}
     rows += run(methods=[{"name": "soft", "label": "soft, crowded", "told": []}], scenario=crowded, trials=16)
-    assert chunks.NUMBERS == 6
+    assert chunks.NUMBERS == 7
     # Instruction sets round differently, and the iterative methods then stop elsewhere.
-    assert {row.method: row.nmse for row in rows} == pytest.approx(PINNED, rel=2e-3)
+    found = {row.method: row.nmse for row in rows}
+    assert found.pop("soft, crowded") == pytest.approx(0.0047, rel=0.02)  # whose search has many close calls
+    assert found == pytest.approx(PINNED, rel=2e-3)
 
 
 def test_the_folder_records_what_was_run_and_the_report_rebuilds_it(tmp_path):

@@ -37,4 +37,7 @@ def partly_listed(rng, batch=3, snapshots=4):
         flags=partly * pbce.Flag.OUTSIDE_RANGE.value,
         _fitted_omega=np.where(partly[:, None], omega, np.nan)[..., None],
         _fitted_gains=np.where(partly[:, None, None], gains, 0),
+        _fitted_variances=np.where(partly[:, None], 0 * omega, np.nan)[..., None],
+        _diffuse_nodes=np.empty((batch, 0, 1, 3)),
+        _edges=np.where(partly[:, None], [0, AXIS.size - 1], np.nan)[..., None],
     ), gains

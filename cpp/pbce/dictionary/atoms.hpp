@@ -4,6 +4,10 @@
 
 namespace pbce {
 
+/// In a null of an operator, rounding leaves a vector far less energy than this part of the mean. Such a
+/// vector is not raised to unit norm.
+constexpr double kLeastEnergy = 1e-24;
+
 struct Grams {
   MatrixXcd aa, ea, ee;  ///< A^H A, E^H A and E^H E
 };
@@ -30,8 +34,9 @@ class Atoms {
   /// What `data` would be if the paths with these gains were taken out of the observation.
   virtual Split residual(const Split& data, const MatrixXcd& gains) const = 0;
 
-  /// The channel that those paths make on the whole grid.
-  virtual Channel channel(const MatrixXcd& gains) const = 0;
+  /// The channel that those paths make on the whole grid. If the variances of their frequencies are given, a
+  /// row for each path, they `fade` beyond the observed entries.
+  virtual Channel channel(const MatrixXcd& gains, const MatrixXd& variances = {}) const = 0;
   /// [A E]^H [A E] on the whole grid.
   virtual MatrixXcd whole_gram() const = 0;
   /// How much of each path is observed, against the mean over all directions. A path of unit power has the

@@ -5,7 +5,7 @@
 #include <memory>
 
 #include "pbce/dictionary/atoms.hpp"
-#include "pbce/dictionary/parameters.hpp"
+#include "pbce/dictionary/response.hpp"
 
 namespace pbce {
 
@@ -27,6 +27,24 @@ struct EntryLayout {
 /// fastest among the columns.
 EntryLayout layout_of(const std::vector<std::vector<Index>>& offsets);
 
+/// One dimension of both layouts: an axis, or the axes under one matrix.
+struct LayoutDimension {
+  struct Axis {
+    std::shared_ptr<const Response> response;  ///< on the whole grid
+    Index first_parameter = 0;
+  };
+  std::vector<Axis> axes;         ///< the fastest first
+  std::vector<Index> seen;        ///< the entries that are observed, or the rows of the matrix
+  const Split* matrix = nullptr;  ///< those rows alone
+};
+
+/// A steering vector, as it is observed, is `weights` times the Kronecker product of its dimensions' parts.
+struct Structure {
+  std::vector<LayoutDimension> dimensions;
+  ArrayXd weights;       ///< in the observed layout; empty for ones
+  bool squints = false;  ///< whether that holds only at the carrier
+};
+
 /// All items on one grid share it, from any thread.
 class Dictionary : public ParameterSpace {
  public:
@@ -43,6 +61,9 @@ class Dictionary : public ParameterSpace {
   /// What is observed of any channel on the whole grid, before `apply_weights`.
   virtual Split measure(const Split& channel) const = 0;
 
+  /// O(N). The dictionary must outlive it.
+  virtual Structure structure() const = 0;
+
   /// Of the channel's whole grid.
   Index entries() const { return entries_; }
   /// Of one snapshot of the caller's y, and how many of those are observed.
@@ -52,9 +73,6 @@ class Dictionary : public ParameterSpace {
   Index unobserved() const { return unobserved_; }
   /// The part of the grid's dimensions that the operators keep.
   double compression() const { return compression_; }
-  /// If that is below one: the mean squared correlation that they add between two paths, times the number of
-  /// values that they leave. It is 1 - compression for orthonormal beams, and one for random ones.
-  double added_overlap() const { return added_overlap_; }
   /// The observed energy of a path that has unit power in each entry, on average over its parameters.
   double total_weight() const { return total_weight_; }
   const EntryLayout& layout(Extent extent) const {
@@ -83,7 +101,6 @@ class Dictionary : public ParameterSpace {
   Index observed_ = 0;
   Index unobserved_ = 0;
   double compression_ = 1;
-  double added_overlap_ = 1;
   double total_weight_ = 0;
   EntryLayout observed_layout_;
   EntryLayout full_layout_;

@@ -1,5 +1,7 @@
 #include "pbce/dictionary/parameters.hpp"
 
+#include "pbce/base/tuning.hpp"
+
 namespace pbce {
 namespace {
 
@@ -10,6 +12,11 @@ double alias_along(const Parameter& parameter, double omega) {
 }
 
 }  // namespace
+
+double Parameter::usual_width() const {
+  if (quantity == Quantity::other) return kInfinity;
+  return quantity == Quantity::delay ? tuning::kUsualDelay : tuning::kUsualDoppler;
+}
 
 double Parameter::nearest_alias(double omega) const {
   if (variance == 0) return std::clamp(0.0, low, high);
@@ -84,13 +91,14 @@ PerAxis ParameterSpace::nearest_alias(const PerAxis& omega) const {
   PerAxis best = start, candidate = start;
   std::pair<double, double> best_rank{kInfinity, kInfinity};
   for (const PerAxis& shift : alias_shifts_) {
-    double outside = 0;
+    double outside = 0, rarity = 1;
     for (Index d = 0; d < dimensions(); ++d) {
       const Parameter& along = parameter(d);
       candidate[d] = alias_along(along, start[d] + shift[d]);
       outside += square(candidate[d] - std::clamp(candidate[d], along.low, along.high)) * along.variance;
+      rarity *= 1 + square((candidate[d] - along.usual_value()) / std::min(along.usual_width(), kPi));
     }
-    const std::pair<double, double> rank{outside, candidate.squaredNorm()};
+    const std::pair<double, double> rank{outside, rarity};
     if (rank < best_rank) {
       best_rank = rank;
       best = candidate;

@@ -13,6 +13,9 @@ struct Interval {
   double high = kInfinity;
 };
 
+/// What a frequency along a line stands for. Pilots are spaced so that delays and Doppler shifts are small.
+enum class Quantity { other, delay, doppler };
+
 struct Parameter {
   Index caller_index = 0;  ///< its number in the caller's order
   double low = 0;          ///< the values that are searched
@@ -26,19 +29,22 @@ struct Parameter {
   double beamwidth = 2 * kPi;  ///< the distance from a peak to its first null
   /// Whether the derivative can vanish, as that by azimuth does at a pole.
   bool may_stall = false;
-  /// Whether small values are likelier than large ones, as they are for delays and Doppler shifts.
-  bool prefers_zero = true;
+  Quantity quantity = Quantity::other;
   Interval blind_beyond = {};  ///< where the scan ends, if real paths can lie further out
 
   // How an error of the parameter shows in the entries of the whole grid.
-  double centre = 0;  ///< along a line, the mean of the observed indices
-  double spread = 0;  ///< the mean squared distance of all indices from it; `variance` elsewhere
+  double centre = 0;            ///< along a line, the mean of the observed indices
+  double spread = 0;            ///< the mean squared distance of all indices from it; `variance` elsewhere
+  Interval observed_span = {};  ///< along a line, the first and the last observed index
   /// On a line with two observed indices, the mean square of the parabola that is zero at both.
   double bend = 0;
 
   double width() const { return high - low; }
   /// The variance of a value about which only its range is known.
   double prior_variance() const { return std::max(square(width()) / 12, 1e-30); }
+  /// The half width of the values that are usual for its quantity, and their middle. Infinite if none are.
+  double usual_width() const;
+  double usual_value() const { return quantity == Quantity::delay ? usual_width() / 2 : 0; }
   /// The alias of omega that is in this range, or nearest to it.
   double nearest_alias(double omega) const;
 };
@@ -62,7 +68,7 @@ class ParameterSpace {
   /// The parameters that the data says something about.
   Index free_parameters() const;
 
-  /// Of the values that give the same observations as `omega`, the one in range nearest zero.
+  /// Of the values that give the same observations as `omega`, the most usual one in range.
   /// If none is in range, the one nearest to it.
   PerAxis nearest_alias(const PerAxis& omega) const;
   /// The point in range that is nearest to `nearest_alias`.

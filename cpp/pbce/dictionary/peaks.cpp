@@ -101,12 +101,12 @@ std::vector<Index> sidelobe_points(const Scan& scan, const PerAxis& omega, const
                                    double height) {
   const Dictionary& dictionary = scan.dictionary();
   std::vector<Index> points;
-  for (const Index point : scan.peaks(beam, height, tuning::kMostIrregularLobes + 1)) {
+  for (const Index point : scan.peaks(beam, height, tuning::kCandidates)) {
     // A valley must lie between the two. Places at golden sections miss the lobes of a regular pattern.
     const PerAxis apart = dictionary.offset(omega, scan.omega(point));
     const double valley =
         std::min(beam[scan.nearest(omega + 0.382 * apart)], beam[scan.nearest(omega + 0.5 * apart)]);
-    if (valley < tuning::kValleyDepth * beam[point]) points.push_back(point);
+    if (valley < (1 - tuning::kMinor) * beam[point]) points.push_back(point);
   }
   return points;
 }

@@ -1,5 +1,7 @@
 #include "pbce/dictionary/scan.hpp"
 
+#include "pbce/base/tuning.hpp"
+
 namespace pbce {
 namespace {
 
@@ -11,27 +13,28 @@ bool any_above(const double* some, double bar) {
 
 }  // namespace
 
+double oversampling(Index parameters, const std::function<double(double)>& points_at) {
+  double spare = (tuning::kOversampling - tuning::kLeastOversampling) /
+                 static_cast<double>(std::max<Index>(parameters, 1));
+  if (parameters > 1 && points_at(tuning::kLeastOversampling + spare) > tuning::kLargeGridPoints)
+    spare = std::max(spare / 2, 2 - tuning::kLeastOversampling);  // `DataSpectra` needs two points
+  if (points_at(tuning::kLeastOversampling + spare) > tuning::kHugeGridPoints) spare = 0;
+  return tuning::kLeastOversampling + spare;
+}
+
 Scan::Scan(const Dictionary& dictionary, std::vector<ScanAxis> axes)
     : dictionary_(&dictionary), axes_(std::move(axes)) {
   for (Index d = 0; d < dimensions(); ++d) points_ *= length(d);
   mark_searched();
-  searched_in_rows_.setZero(length(0));
-  for (Index first = 0; first < points_; first += length(0))
-    searched_in_rows_ += searched_.segment(first, length(0));
-  searched_in_rows_ *= static_cast<double>(length(0)) / static_cast<double>(points_);
 }
 
 Scan::Scan(const Scan& whole, std::vector<Index> rows)
-    : density_(whole.density_),
-      redundancy_(whole.redundancy_),
-      tight_(whole.tight_),
-      even_(whole.even_),
+    : even_(whole.even_),
       dictionary_(whole.dictionary_),
       axes_(whole.axes_),
       rows_(std::move(rows)),
       points_(whole.points_ / whole.length(0) * length(0)),
-      searched_(part_of(whole.searched_)),
-      searched_in_rows_(whole.searched_in_rows_(rows_)) {}
+      searched_(part_of(whole.searched_)) {}
 
 /// A narrowed scan's part of an array over the whole one's points.
 ArrayXd Scan::part_of(const ArrayXd& whole) const {
@@ -120,6 +123,26 @@ void Scan::subtract_explained(const Atoms& atoms, const MatrixXcd& root, ArrayXd
     const ArrayXd explained = power(basis);
     for_blocks(points_, [&](Block b) { b(values) -= b(explained); });
   }
+}
+
+std::vector<ArrayXd> Scan::marginals(const ArrayXd& values, Index lead, const ArrayXd& weights) const {
+  const Index height = length(0), width = points() / height;
+  std::vector<ArrayXd> sums;
+  sums.reserve(dimensions());
+  for (Index d = 0; d < dimensions(); ++d) sums.emplace_back(ArrayXd::Zero(length(d)));
+  Index place[kMaxParameters] = {};
+  for (Index j = 0; j < width; ++j) {
+    const auto column = values.segment(j * height, height);
+    const double weight = lead == 0 ? 1 : weights[place[lead]];
+    if (weight > 0) sums[0] += column;
+    const double total = width == 1 || weight == 0 ? 0 : lead == 0 ? (column * weights).sum() : column.sum();
+    for (Index d = 1; d < dimensions(); ++d) sums[d][place[d]] += total;
+    for (Index d = 1; d < dimensions() && ++place[d] == length(d); ++d) place[d] = 0;
+  }
+  for (Index d = 0; d < dimensions(); ++d)
+    sums[d] *= static_cast<double>(length(d)) /
+               (static_cast<double>(points()) * (d == 0 && lead == 0 ? 1 : weights.mean()));
+  return sums;
 }
 
 /// For a shift of at most one. At an end that does not wrap, or beside a row that was left out, the point

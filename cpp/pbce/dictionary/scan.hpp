@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+
 #include "pbce/base/blocks.hpp"
 #include "pbce/dictionary/data_spectra.hpp"
 #include "pbce/dictionary/dictionary.hpp"
@@ -16,6 +18,9 @@ struct ScanAxis {
 
   bool is_window() const { return band.length < period_length; }
 };
+
+/// The points per beamwidth of a scan with so many parameters, given the points that it would have at any.
+double oversampling(Index parameters, const std::function<double(double)>& points_at);
 
 /// Correlates data with the steering vectors of an oversampled box of parameters. Points are numbered with
 /// the first parameter fastest, and a row is all points with one value of that parameter. The dictionary must
@@ -46,9 +51,6 @@ class Scan {
   /// One where a path may lie, zero at aliases and outside the ranges.
   const ArrayXd& searched() const { return searched_; }
 
-  /// The part of each row's points that is searched.
-  const ArrayXd& searched_in_rows() const { return searched_in_rows_; }
-
   /// Whether `narrowed` gives a scan. Its points are then all alike.
   virtual bool can_narrow() const { return false; }
   /// The same scan on some of its rows, which ascend. It costs about as much less as it has fewer.
@@ -57,35 +59,11 @@ class Scan {
   /// Those of the whole scan that a narrowed one has.
   const std::vector<Index>& rows() const { return rows_; }
 
-  /// What a typical point stands for.
-  struct Density {
-    double cells = 1;   ///< resolution cells: with this weight, the sum of a a^H is about the identity
-    double values = 1;  ///< independent values of a snapshot
-    double beams = 1;   ///< main lobes, which are more than the cells where sidelobes are high
-  };
-  const Density& per_point() const { return density_; }
-  /// Off the lattice, the main lobes that each independent value stands for. It is at least one.
-  double redundancy() const { return redundancy_; }
-  /// The mean squared correlation that this forces on two paths in different main lobes.
-  double mean_sidelobe() const {
-    const double values =
-        density_.values * static_cast<double>(whole_points()) / static_cast<double>(dictionary_->aliases());
-    return (1 - 1 / redundancy_) / values;
-  }
-  /// Whether the sum of the cells' a a^H is the identity, aliases aside: whether the scan is a tight frame.
-  bool is_tight() const { return tight_; }
-  /// Whether all points have the same visibility and area.
-  bool is_homogeneous() const { return visibility_.size() == 0 && area_.size() == 0; }
   bool has_dim_places() const { return visibility_.size() > 0; }
   /// See `Atoms::visibility`.
   BlockArray visibility(Block b) const { return or_ones(visibility_, b); }
   /// How much of all directions each point covers, against the mean. Points crowd near a pole.
   BlockArray area(Block b) const { return or_ones(area_, b); }
-  /// The resolution cells that each point stands for.
-  BlockArray cells(Block b) const {
-    if (is_homogeneous()) return BlockArray::Constant(b.size, density_.cells);
-    return density_.cells * visibility(b) * area(b);
-  }
   /// Whether the beam pattern is that of evenly spaced, equally weighted entries, whose sidelobes are low.
   bool is_even() const { return even_; }
 
@@ -93,20 +71,9 @@ class Scan {
   virtual ArrayXd power(const Split& data) const = 0;
   /// Null where they would save no time. This scan must outlive them.
   virtual std::shared_ptr<const DataSpectra> spectra_of(const Split& /*data*/) const { return nullptr; }
-  /// That of a typical path of unit gain, shifted so that it lies on the first point.
-  virtual ArrayXd beam_pattern() const = 0;
   /// Subtracts |R A^H a|^2 at each point a. R is lower triangular.
   virtual void subtract_explained(const Atoms& atoms, const MatrixXcd& root, ArrayXd& values) const;
 
-  struct Filtered {
-    Split observed;  ///< before `Dictionary::apply_weights`
-    Channel full;    ///< on the whole grid; empty if that is the same
-
-    Channel on_whole_grid() && { return full.cols() > 0 ? std::move(full) : Channel(std::move(observed)); }
-  };
-  /// The sum over the points of weight * a a^H y. Along a line that sum repeats, so it is set to zero at
-  /// entries that lie far from the observed ones.
-  virtual Filtered filter(const Split& data, const ArrayXd& weights) const = 0;
   /// A channel of little power on the whole grid that gives this data.
   virtual Split restore(Split data) const = 0;
 
@@ -115,6 +82,10 @@ class Scan {
   virtual MatrixXd quasi_grating_lobes() const = 0;
   /// Whether paths have other high sidelobes, whose places depend on the path's own.
   bool has_irregular_lobes() const { return irregular_lobes_; }
+
+  /// The means of an array over the points along each parameter, where `weights` is one along the parameter
+  /// `lead`.
+  std::vector<ArrayXd> marginals(const ArrayXd& values, Index lead, const ArrayXd& weights) const;
 
   enum class Region { searched, everywhere };
   /// The local maxima of `values` above `least`, highest first; `most` at most.
@@ -132,9 +103,6 @@ class Scan {
   /// How many paths `subtract_explained` scans together.
   virtual Index paths_at_once() const = 0;
 
-  Density density_;
-  double redundancy_ = 1;
-  bool tight_ = false;
   bool even_ = false;
   bool irregular_lobes_ = false;
   ArrayXd visibility_;  // empty for all ones
@@ -156,7 +124,6 @@ class Scan {
   std::vector<Index> rows_;
   Index points_ = 1;
   ArrayXd searched_;
-  ArrayXd searched_in_rows_;
 };
 
 }  // namespace pbce

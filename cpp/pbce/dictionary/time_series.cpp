@@ -1,7 +1,6 @@
 #include "pbce/dictionary/time_series.hpp"
 
 #include "pbce/base/transpose.hpp"
-#include "pbce/base/tuning.hpp"
 
 namespace pbce {
 namespace {
@@ -10,7 +9,7 @@ constexpr Index kMostSeries = 32;              // a linear map costs their squar
 constexpr Index kLeastSnapshotsPerSeries = 8;  // with fewer, little is saved
 constexpr Index kSnapshotsInTask = 128;        // which stay in the first cache
 
-static_assert(kMostSeries <= tuning::kMostSummarisedEntries && kLeastSnapshotsPerSeries > 2,
+static_assert(kMostSeries <= kMostSummarisedEntries && kLeastSnapshotsPerSeries > 2,
               "probes need a shorter summary");
 
 }  // namespace

@@ -6,6 +6,9 @@
 
 namespace pbce {
 
+/// Many snapshots are replaced by a root of their covariance on up to so many entries, which takes 0.1 s.
+constexpr Index kMostSummarisedEntries = 512;
+
 /// `Observation::data`, with a row for each snapshot and a column for each of its values.
 using TimeSeries = std::shared_ptr<const Split>;
 

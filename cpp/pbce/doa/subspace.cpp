@@ -1,7 +1,7 @@
 #include "pbce/doa/subspace.hpp"
 
 #include "pbce/base/memory.hpp"
-#include "pbce/base/tuning.hpp"
+#include "pbce/base/tuning_of_others.hpp"
 #include "pbce/linalg/cholesky.hpp"
 #include "pbce/linalg/products.hpp"
 

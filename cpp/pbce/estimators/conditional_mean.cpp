@@ -3,14 +3,23 @@
 #include <mutex>
 
 #include "pbce/base/parallel.hpp"
-#include "pbce/base/tuning.hpp"
+#include "pbce/base/tuning_of_others.hpp"
 #include "pbce/dictionary/peaks.hpp"
 #include "pbce/doa/subspace.hpp"
-#include "pbce/model/given_frequencies.hpp"
+#include "pbce/estimators/given_frequencies.hpp"
 #include "pbce/posterior/quadrature.hpp"
 
 namespace pbce {
 namespace {
+
+/// The power that each of so many paths is expected to have: their part of what the data has beyond the
+/// noise. It is positive even where the data has less power than the noise should.
+double mean_path_power(const Dictionary& dictionary, const Observation& y, double noise_var, Index paths) {
+  const auto n = static_cast<double>(dictionary.observed());
+  const double excess = std::max(n * (1 - noise_var), tuning::kLeastSignalScatter * noise_var *
+                                                          std::sqrt(n / y.independent_snapshots()));
+  return excess / static_cast<double>(paths);
+}
 
 double squared_distance(const Split& a, const Split& b) {
   double sum = 0;
@@ -59,7 +68,7 @@ std::pair<Index, double> ModelOrder::operator()(const Observation& y, std::optio
   if (y.energy == 0) return {0, noise_var.value_or(0)};
   if (paths_ && noise_var) return {*paths_, std::max(*noise_var, tuning::kNoiseFloor)};
   const Detection detected = search_.detect(y, {paths_, noise_var});
-  return {paths_.value_or(detected.fit.count()), detected.fit.noise_var()};
+  return {paths_.value_or(detected.sharp.fit.count()), detected.sharp.fit.noise_var()};
 }
 
 Estimate AsymptoticCme::operator()(const Observation& y, std::optional<double> given_noise) const {
@@ -166,7 +175,8 @@ Estimate ExactCme::operator()(const Observation& y, std::optional<double> given_
         grid, y, noise_var,
         integrate_one_path(y.data, autocorrelation_(y.data), *prior_, power, noise_var, effort_));
   }
-  const Fit start(grid, y, order_.search().maximum_likelihood(y, {count, noise_var}).fit.paths(), noise_var);
+  const Fit start(grid, y, order_.search().maximum_likelihood(y, {count, noise_var}).sharp.fit.paths(),
+                  noise_var);
   const auto sweeps = static_cast<Index>(std::ceil(tuning::kSweeps * effort_));
   SampleAverage average = sample_paths(start, order_.search().scan(), *prior_, power, sweeps, seed_);
   return with_paths(grid, y, std::move(average.best), noise_var, std::move(average.channel),

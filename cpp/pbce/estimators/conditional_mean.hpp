@@ -6,8 +6,8 @@
 #include <memory>
 #include <shared_mutex>
 
+#include "pbce/estimators/estimate.hpp"
 #include "pbce/lattice/grid.hpp"
-#include "pbce/model/estimate.hpp"
 #include "pbce/posterior/mcmc.hpp"
 #include "pbce/posterior/mixture.hpp"
 #include "pbce/posterior/sampled_prior.hpp"

@@ -1,6 +1,6 @@
 #include "pbce/estimators/learned.hpp"
 
-#include "pbce/base/tuning.hpp"
+#include "pbce/base/tuning_of_others.hpp"
 #include "pbce/linalg/products.hpp"
 
 namespace pbce {
@@ -69,7 +69,7 @@ NoiseEvidence evidence_of(const Dictionary& dictionary, const Observation& y, co
       static_cast<double>(estimate.paths.count()) *
       (static_cast<double>(y.snapshots) + static_cast<double>(dictionary.free_parameters()) / 2);
   return {{estimate.noise_var, std::max(y.energy - fitted, 1.0)},
-          (estimate.flags & kNoiseUncertain) != 0,
+          !estimate.is_flat && (estimate.flags & kNoiseUncertain) != 0,
           {},
           y.energy,
           false,
@@ -101,14 +101,15 @@ Adaptation without_trials(const Site& site) {
 
 Baseline baseline(const Soft& soft, const Observation& y, std::optional<double> noise_var,
                   const std::optional<SharedNoise>& shared, const PathPrior* site) {
+  const SiteOdds odds = site != nullptr ? std::cref(*site) : SiteOdds();
   std::optional<Estimate> told;
   if (shared && !noise_var) {
-    told = soft(y, shared->level, site);
+    told = soft(y, shared->level, odds);
     const NoiseEvidence evidence = residual_evidence(soft.dictionary(), y, *told);
     if (!evidence.doubted && shared->covers(evidence)) return {*std::move(told), evidence};
   }
   // With the noise unknown, paths hide each other, and one that is made dearer can hide all the rest.
-  Estimate estimate = soft(y, noise_var, noise_var ? site : nullptr);
+  Estimate estimate = soft(y, noise_var, noise_var ? odds : nullptr);
   const NoiseEvidence evidence = evidence_of(soft.dictionary(), y, estimate);
   return {std::move(estimate), evidence, std::move(told)};
 }
@@ -255,6 +256,7 @@ void Learned::follow(const Candidate& found, const Adaptation& adaptation, Estim
   weights /= 1 + (1 - std::min(weights[0], tuning::kSurestWeight)) * (found.flattery - 1);
   const double inside = weights[0], outside = weights[site_->basis.cols() == dictionary().entries() ? 0 : 1];
   const MatrixXcd x = inside * found.x + (outside - inside) * found.baseline_x;
+  estimate.spread.clear();
   estimate.channel.scale(1 - outside);
   estimate.channel.add(as_channel(dictionary(), multiply(site_->basis, x)));
 
@@ -267,10 +269,14 @@ void Learned::follow(const Candidate& found, const Adaptation& adaptation, Estim
   error.level += share * (found.error.level - error.level);
   error.growth *= 1 - share;
   error.unobserved += share * (found.error.unobserved - error.unobserved);
+  const auto entries = static_cast<double>(dictionary().entries());
+  const double moved = weights.cwiseAbs2().dot(found.whole) / (entries * static_cast<double>(x.cols()));
+  // Trials have shown the move to be a gain. That is a second reading of the error, of half the weight.
+  if (adaptation.tried)
+    error.level *=
+        std::sqrt(std::clamp((before - moved) / (whole_error(dictionary(), error) + kTiny), 0.5, 1.0));
   if (dictionary().unobserved() > 0) {
     // The mixture knows nothing of blind spots, and the error falls by no more than the channel has moved.
-    const auto entries = static_cast<double>(dictionary().entries());
-    const double moved = weights.cwiseAbs2().dot(found.whole) / (entries * static_cast<double>(x.cols()));
     const double least = square(std::max(std::sqrt(before) - std::sqrt(moved), 0.0));
     error.unobserved += std::max(least - whole_error(dictionary(), error), 0.0) * entries /
                         static_cast<double>(dictionary().unobserved());

@@ -1,6 +1,6 @@
 #include "pbce/estimators/learning.hpp"
 
-#include "pbce/base/tuning.hpp"
+#include "pbce/base/tuning_of_others.hpp"
 #include "pbce/learning/mean_spectrum.hpp"
 #include "pbce/learning/mixture_fit.hpp"
 

@@ -11,6 +11,8 @@ namespace {
 
 using Group = std::vector<Index>;
 
+double resolved_sigmas() { return std::sqrt(2 * (tuning::kSureNats + tuning::kMarginNats)); }
+
 /// The fewest open groups that cancel the leader, and none if no number of them does. They are taken in the
 /// order of their overlap with those before, since a chain of paths can cancel though no two of them do.
 Group cancellers(const MatrixXd& cross, const MatrixXd& overlap, Index leader, Group open) {
@@ -76,7 +78,7 @@ double resolution(const Dictionary& dictionary, const Estimate& estimate, const 
 bool may_lie_on(const Dictionary& dictionary, const Estimate& estimate, const Group& group,
                 const Group& other) {
   const PerAxis reach =
-      tuning::kResolvedSigmas * estimate.omega_std(viewed(group), Eigen::all).colwise().minCoeff();
+      resolved_sigmas() * estimate.omega_std(viewed(group), Eigen::all).colwise().minCoeff();
   for (const Index l : group) {
     for (const Index m : other) {
       const PerAxis apart = dictionary.offset(estimate.paths.omega.row(l), estimate.paths.omega.row(m));
@@ -192,18 +194,18 @@ void list_paths(const Fit& fit, Estimate& estimate) {
   join_remainders(dictionary, estimate, cross, groups);
   join_pieces(dictionary, estimate, groups);
   for (const Group& group : groups) {
-    if (group.size() == 1 || resolution(dictionary, estimate, group) > tuning::kResolvedSigmas) {
+    if (group.size() == 1 || resolution(dictionary, estimate, group) > resolved_sigmas()) {
       for (const Index l : group) add(l);
     } else {
       list.push_back(
           merged(dictionary, estimate, group, cross(viewed(group), viewed(group)).rowwise().sum()));
     }
   }
-  for (Index l = count; l < estimate.paths.count(); ++l) add(l);
   const auto size = static_cast<Index>(list.size());
   if (size == estimate.paths.count()) return;
 
-  estimate.fitted = {estimate.paths.omega.topRows(count), gains};
+  if (estimate.fitted.gains.cols() == 0)
+    estimate.fitted = {estimate.paths.omega, gains, MatrixXd::Zero(count, dictionary.dimensions())};
   estimate.paths = {MatrixXd(size, dictionary.dimensions()), VectorXd(size)};
   estimate.omega_std.resize(size, dictionary.dimensions());
   estimate.gains.resize(size, Eigen::NoChange);

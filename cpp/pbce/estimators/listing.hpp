@@ -1,7 +1,7 @@
 /// From the paths that are fitted to those that are listed.
 #pragma once
 
-#include "pbce/model/estimate.hpp"
+#include "pbce/estimators/estimate.hpp"
 
 namespace pbce {
 

@@ -1,9 +1,9 @@
 #include "pbce/estimators/parametric.hpp"
 
 #include "pbce/dictionary/peaks.hpp"
+#include "pbce/estimators/given_frequencies.hpp"
 #include "pbce/estimators/report.hpp"
-#include "pbce/model/given_frequencies.hpp"
-#include "pbce/model/interpolation_error.hpp"
+#include "pbce/model/fit_error.hpp"
 
 namespace pbce {
 
@@ -34,10 +34,11 @@ Estimate Parametric::operator()(const Observation& y, std::optional<double> nois
   if (y.energy == 0) return empty_estimate(*dictionary_, y.snapshots, noise_var.value_or(0));
   if (options_.angles == Angles::maximum_likelihood) {
     const Detection found = search_.maximum_likelihood(y, {paths_, noise_var});
-    const Fit fit = on_all_snapshots(found.fit, y).value_or(found.fit);
+    const Fit& best = found.sharp.fit;
+    const Fit fit = best.on(y, best.paths());
     Estimate estimate = filter(fit);
     estimate.error.unobserved = unobserved_error(fit, estimate.error);
-    report_paths(search_, found, paths_, estimate);
+    report_paths(found, fit, paths_, estimate);
     return estimate;
   }
   if (paths_ && noise_var)
@@ -45,11 +46,11 @@ Estimate Parametric::operator()(const Observation& y, std::optional<double> nois
 
   const Detection found = search_.detect(y, {paths_, noise_var});
   const MatrixXd omega =
-      frequencies(y, paths_.value_or(static_cast<Index>(paths_in_range(found.fit).size())));
+      frequencies(y, paths_.value_or(static_cast<Index>(paths_in_range(found.sharp.fit).size())));
   // Each fit can only overstate the noise: the search by missing a weak path, and these frequencies by being
   // wrong. So the lower level is taken.
   Estimate estimate =
-      filter(fit_frequencies(*dictionary_, y, omega, std::nullopt, noise_var, found.fit.noise_var()));
+      filter(fit_frequencies(*dictionary_, y, omega, std::nullopt, noise_var, found.sharp.fit.noise_var()));
   report_search(found, estimate);
   return estimate;
 }

@@ -6,8 +6,8 @@
 /// 4. Filter.
 #pragma once
 
+#include "pbce/estimators/estimate.hpp"
 #include "pbce/estimators/subspace_angles.hpp"
-#include "pbce/model/estimate.hpp"
 #include "pbce/search/search.hpp"
 
 namespace pbce {

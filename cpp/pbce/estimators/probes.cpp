@@ -47,6 +47,8 @@ void apply_probed_map(const TimeSeries& series, Estimate& estimate) {
   const MatrixXcd probed = snapshots_as_rows(std::move(estimate.channel).entries(), 2 * size);
   estimate.channel = Channel({series, probed.bottomRows(size) / kProbeSize}, rows);
   estimate.gains = mapped_gains(*series, estimate.gains.rightCols(size).transpose() / kProbeSize);
+  MatrixXcd& fitted = estimate.fitted.gains;
+  if (fitted.cols() > 0) fitted = mapped_gains(*series, fitted.rightCols(size).transpose() / kProbeSize);
 }
 
 }  // namespace pbce

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "pbce/dictionary/time_series.hpp"
-#include "pbce/model/estimate.hpp"
+#include "pbce/estimators/estimate.hpp"
 
 namespace pbce {
 

@@ -1,17 +1,12 @@
-/// The default estimator, which needs no prior: greedy sparse Bayesian learning, then a Wiener filter for the
-/// diffuse part and an average over paths too weak to detect. docs/method.md has the equations.
+/// The default estimator, which needs no training. docs/method.md has the equations.
 ///
-/// 1. Detect the paths that stand out of the noise, and fit them by maximum likelihood.
-/// 2. Fit a diffuse spectrum to their residual.
-/// 3. Average over the frequency, the power and the existence of weak paths.
-/// 4. Estimate the non-specular part d from steps 2 and 3. Solve the detected paths' gains again on y - d.
-/// 5. Where the noise level is in doubt, move towards the estimate that removes less.
-///
-/// On a lattice, a channel that is diffuse throughout is left to `KroneckerModel` in place of steps 2 to 5.
+/// 1. Search for the fits of the highest evidence.
+/// 2. Where little shows that a fit's noise is noise, take a part of it as a white channel.
+/// 3. Average over the fits, and within each over what it leaves open.
+/// 4. List the paths.
 #pragma once
 
-#include "pbce/model/estimate.hpp"
-#include "pbce/residual/filter_weights.hpp"
+#include "pbce/estimators/estimate.hpp"
 #include "pbce/search/search.hpp"
 
 namespace pbce {
@@ -20,37 +15,21 @@ namespace pbce {
 class Soft {
  public:
   Soft(const Dictionary& dictionary, std::optional<Index> paths, Index max_paths = tuning::kMostPaths)
-      : paths_(paths), max_paths_(max_paths), search_(dictionary, max_paths), kernels_(search_.scan()) {
+      : paths_(paths), search_(dictionary, max_paths) {
     keep_freed_memory();
   }
 
-  /// A site's prior must be for this plan's scan.
-  Estimate operator()(const Observation& y, std::optional<double> noise_var,
-                      const PathPrior* site = nullptr) const;
+  Estimate operator()(const Observation& y, std::optional<double> noise_var, const SiteOdds& site = {}) const;
 
   const Dictionary& dictionary() const { return search_.dictionary(); }
   const Scan& scan() const { return search_.scan(); }
   std::optional<Index> paths() const { return paths_; }
 
  private:
-  struct Model;
-  static Estimate filtered(const Model& model, const FilterWeights& filter, const Fit& fit);
-  Estimate posterior_mean(const Model& model, const WeakPathPosterior& weak, const Fit& fit) const;
-  std::vector<Index> weak_paths_to_list(const Model& model, const WeakPathPosterior& weak,
-                                        std::optional<Index> missing) const;
-  void list_weak_paths(const Model& model, const WeakPathPosterior& weak, const std::vector<Index>& peaks,
-                       const Fit& whole, Estimate& estimate) const;
-  Estimate estimate_of(const Fit& fit, const Fit& whole, const SideInformation& known,
-                       const std::optional<Coupling>& coupling, LastScan last_scan) const;
-  Estimate hedged_estimate_of(const Fit& fit, const Observation& y, const SideInformation& known,
-                              bool crowded, const Detection& found,
-                              const std::optional<Coupling>& coupling = {}, LastScan last_scan = {}) const;
-  Estimate estimate(const Observation& y, std::optional<double> noise_var, const PathPrior* site) const;
+  Estimate estimate(const Observation& y, SideInformation known) const;
 
   std::optional<Index> paths_;
-  Index max_paths_;
   PathSearch search_;
-  ScanKernels kernels_;
 };
 
 }  // namespace pbce

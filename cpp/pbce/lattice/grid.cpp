@@ -3,6 +3,8 @@
 #include <numeric>
 
 #include "pbce/base/blocks.hpp"
+#include "pbce/base/order.hpp"
+#include "pbce/base/tuning.hpp"
 
 namespace pbce {
 namespace {
@@ -35,6 +37,7 @@ Axis make_axis(const AxisSpec& spec, Index caller_axis, Index stride, const Arra
   Axis axis;
   axis.caller_index = caller_axis;
   axis.horizon = spec.horizon;
+  axis.quantity = spec.quantity;
   std::vector<Index> seen, all_offsets;
   Pacer pace;
   for (Index i = 0; i < weights.size(); ++i) {
@@ -64,6 +67,7 @@ Axis make_axis(const AxisSpec& spec, Index caller_axis, Index stride, const Arra
   for (const Index i : seen)
     axis.variance += weights[i] / total * square(static_cast<double>(spec.indices[i] - first) - mean);
   axis.centre = static_cast<double>(first) + mean;
+  axis.observed_span = {static_cast<double>(first), static_cast<double>(indices.back())};
   axis.step = std::max<Index>(step, 1);
   axis.observed = AxisSamples(std::move(indices), std::move(offsets), axis.centre);
   axis.full = AxisSamples(spec.indices, std::move(all_offsets), axis.centre);
@@ -75,9 +79,10 @@ Axis make_axis(const AxisSpec& spec, Index caller_axis, Index stride, const Arra
   const double period = axis.period = 2 * kPi / static_cast<double>(axis.step);
   axis.beamwidth = period / axis.beams_per_period();
 
-  // Of a range that holds a whole period, the period nearest zero.
+  // Of a range that holds a whole period, the period nearest to the usual one. Echoes come late.
+  const double early = spec.quantity == Quantity::delay && axis.step > 1 ? tuning::kEarlyPart : 0.5;
   axis.bounded = spec.high - spec.low < period * kWholePeriod;
-  axis.low = axis.bounded ? spec.low : std::max(spec.low, std::min(-period / 2, spec.high - period));
+  axis.low = axis.bounded ? spec.low : std::max(spec.low, std::min(-early * period, spec.high - period));
   axis.high = axis.bounded ? spec.high : axis.low + period;
   return axis;
 }
@@ -139,6 +144,18 @@ Split Grid::observed_part(const Split& channel, Index done_axis) const {
 
 Split Grid::measure(const Split& channel) const {
   return fully_observed() ? channel : observed_part(channel, 0);
+}
+
+Structure Grid::structure() const {
+  Structure structure;
+  for (Index d = 0; d < dimensions(); ++d) {
+    const Axis& axis = axes_[d];
+    const ArrayXd indices = viewed(axis.full.indices()).cast<double>();
+    structure.dimensions.push_back(
+        {{{std::make_shared<LineResponse>(indices, axis.centre), d}}, axis.places});
+  }
+  if (weighted()) structure.weights = entry_gain_.dense().cwiseAbs().reshaped();
+  return structure;
 }
 
 void Grid::measure_weights(const Gains& entry_gain) {

@@ -16,6 +16,7 @@ struct AxisSpec {
   double low = -kInfinity;     ///< the range of omega, if one is known
   double high = kInfinity;
   double horizon = kInfinity;  ///< see `Axis`
+  Quantity quantity = Quantity::other;
 };
 
 /// The dictionary of plane waves at whole indices.
@@ -35,6 +36,7 @@ class Grid final : public Dictionary {
   std::vector<Index> scan_shape() const override;
   VectorXcd caller_gains(const MatrixXd& omega) const override;
   Split measure(const Split& channel) const override;
+  Structure structure() const override;
 
   const Axis& axis(Index d) const { return axes_[d]; }
   const AxisSamples& samples(Index d, Extent extent) const {

@@ -17,11 +17,15 @@ Split factor_of(const Grid& grid, const MatrixXd& omega, Index d, Extent extent)
 
 }  // namespace
 
-LatticeAtoms::LatticeAtoms(const Grid& grid, const MatrixXd& omega, Extent extent)
+LatticeAtoms::LatticeAtoms(const Grid& grid, const MatrixXd& omega, Extent extent, const MatrixXd& variances)
     : grid_(&grid), omega_(omega) {
   const Index count = omega.rows();
   factors_.reserve(grid.dimensions());
   for (Index d = 0; d < grid.dimensions(); ++d) factors_.push_back(factor_of(grid, omega, d, extent));
+  for (Index d = 0; d < variances.cols(); ++d) {
+    const Axis& axis = grid.axis(d);
+    fade(axis.observed_span, grid.samples(d, extent).positions(), axis.centre, variances.col(d), factors_[d]);
+  }
   if (grid.dimensions() == 1) return;
 
   across_.resize(count, grid.layout(extent).width());
@@ -136,9 +140,9 @@ Split LatticeAtoms::residual(const Split& data, const MatrixXcd& gains) const {
   return result;
 }
 
-Channel LatticeAtoms::channel(const MatrixXcd& gains) const {
+Channel LatticeAtoms::channel(const MatrixXcd& gains, const MatrixXd& variances) const {
   if (grid_->fully_observed()) return Channel({factors_[0], spread(gains)});
-  LatticeAtoms whole(*grid_, omega_, Extent::full);
+  LatticeAtoms whole(*grid_, omega_, Extent::full, variances);
   return Channel({std::move(whole.factors_[0]), whole.spread(gains)});
 }
 

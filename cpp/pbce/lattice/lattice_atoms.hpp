@@ -9,8 +9,9 @@ namespace pbce {
 /// position on the axis.
 class LatticeAtoms final : public Atoms {
  public:
-  /// `omega` has a row for each path: O(L sum n_d).
-  LatticeAtoms(const Grid& grid, const MatrixXd& omega, Extent extent = Extent::observed);
+  /// `omega` has a row for each path: O(L sum n_d). With `variances`, they `fade`.
+  LatticeAtoms(const Grid& grid, const MatrixXd& omega, Extent extent = Extent::observed,
+               const MatrixXd& variances = {});
 
   const MatrixXd& omega() const { return omega_; }
   /// A column for each path. The first axis's holds the scale.
@@ -32,7 +33,7 @@ class LatticeAtoms final : public Atoms {
   MatrixXcd correlate(const Split& data) const override;
   Split synthesise(const MatrixXcd& gains) const override;
   Split residual(const Split& data, const MatrixXcd& gains) const override;
-  Channel channel(const MatrixXcd& gains) const override;
+  Channel channel(const MatrixXcd& gains, const MatrixXd& variances = {}) const override;
   MatrixXcd whole_gram() const override;
   ArrayXd visibility() const override { return ArrayXd::Ones(omega_.rows()); }
 

@@ -20,17 +20,11 @@ LatticeScan::LatticeScan(const Grid& grid, const std::vector<ScanAxis>& layout)
     period_points_ *= static_cast<double>(layout[d].period_length);
   }
   transforms_ = std::make_shared<const std::vector<ScanTransform>>(std::move(transforms));
-  const auto aliases = static_cast<double>(grid.aliases());
-  const double cells = grid.total_weight() * aliases / period_points_;
-  density_ = {cells, static_cast<double>(grid.observed()) * aliases / period_points_, cells};
-  tight_ = true;
   even_ = grid.is_even();
   if (even_ && length(0) <= kMostKernelRows) dirichlet_kernels_.emplace(grid.axis(0), length(0));
   const AxisSamples& samples = grid.axis(0).observed;
   if (grid.dimensions() == 1 && samples.is_uniform() && samples.size() <= kMostLags && !has_window())
-    by_lags_ = ByLags{Autocorrelation<double>(samples.size()),
-                      {samples.size(), points(), Origin::zero},
-                      ToeplitzProduct(samples.size())};
+    by_lags_ = ByLags{Autocorrelation<double>(samples.size()), {samples.size(), points(), Origin::zero}};
 }
 
 LatticeScan::LatticeScan(const LatticeScan& whole, const std::vector<Index>& rows)
@@ -79,8 +73,6 @@ ArrayXd LatticeScan::power(const Split& data) const {
   }
   return power;
 }
-
-ArrayXd LatticeScan::beam_pattern() const { return power(grid_->unit_path(omega(0))); }
 
 MatrixXd LatticeScan::quasi_grating_lobes() const {
   if (is_even()) return {Index{0}, dimensions()};

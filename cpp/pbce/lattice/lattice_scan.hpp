@@ -1,7 +1,6 @@
 #pragma once
 
 #include "pbce/fourier/polynomial.hpp"
-#include "pbce/fourier/toeplitz.hpp"
 #include "pbce/lattice/dirichlet_kernels.hpp"
 #include "pbce/lattice/row_transform.hpp"
 #include "pbce/linalg/products.hpp"
@@ -25,17 +24,27 @@ class LatticeScan final : public Scan {
 
   ArrayXd power(const Split& data) const override;
   std::shared_ptr<const DataSpectra> spectra_of(const Split& data) const override;
-  /// The first point's frequency is zero, unless a window lies far off.
-  ArrayXd beam_pattern() const override;
   /// O(L M min(L, log M)).
   void subtract_explained(const Atoms& atoms, const MatrixXcd& root, ArrayXd& values) const override;
-  /// Entries count as far if they lie farther out than half of the FFT's padding.
-  Filtered filter(const Split& data, const ArrayXd& weights) const override;
   Split restore(Split data) const override;
   MatrixXd quasi_grating_lobes() const override;
 
   bool can_narrow() const override { return !is_narrowed(); }
   std::unique_ptr<const Scan> narrowed(const std::vector<Index>& rows) const override;
+
+  struct Filtered {
+    Split observed;  ///< before `Dictionary::apply_weights`
+    Channel full;    ///< on the whole grid; empty if that is the same
+
+    Channel on_whole_grid() && { return full.cols() > 0 ? std::move(full) : Channel(std::move(observed)); }
+  };
+  /// The sum over the points of weight * a a^H y. That sum repeats, so it is set to zero at entries that lie
+  /// farther out than half of the FFT's padding.
+  Filtered filter(const Split& data, const ArrayXd& weights) const;
+  /// The weight with which that sum is the identity, on the points that are searched.
+  double cells_per_point() const {
+    return grid_->total_weight() * static_cast<double>(grid_->aliases()) / period_points_;
+  }
 
   /// The transform of columns that lie along one axis: a row for each frequency.
   Split along_axis(const Split& columns, Index d) const;
@@ -78,11 +87,10 @@ class LatticeScan final : public Scan {
   double period_points_ = 1;  // that the whole periods have at this spacing
   std::shared_ptr<const std::vector<ScanTransform>> transforms_;  // which narrowed scans share
   std::optional<DirichletKernels> dirichlet_kernels_;
-  // On one evenly spaced axis, several snapshots are cheaper to scan and to filter by way of the lags.
+  // On one evenly spaced axis, several snapshots are cheaper to scan by way of the lags.
   struct ByLags {
     Autocorrelation<double> autocorrelation;
     Correlogram<double> correlogram;
-    ToeplitzProduct toeplitz;
   };
   std::optional<ByLags> by_lags_;
 };

@@ -52,10 +52,6 @@ Split LatticeScan::filter_snapshots(const Split& data, Index first, Index count,
 
 LatticeScan::Filtered LatticeScan::filter(const Split& data, const ArrayXd& weights) const {
   const Index snapshots = data.cols() / width();
-  if (by_lags_ && grid_->fully_observed() && snapshots > 1) {
-    const Split lags = transforms_->front().backward(Split::from(weights.matrix()), {}, square(scale()));
-    return {by_lags_->toeplitz(lags.dense(), data), {}};
-  }
   Split all;
   for (Index first = 0; first < snapshots; first += snapshots_at_once()) {
     if (first > 0) checkpoint();
@@ -90,12 +86,12 @@ Split LatticeScan::restore(Split data) const {
   if (grid_->unobserved() == 0 && grid_->fully_observed()) return data;
   // The scan is a tight frame, so these weights leave the observed entries as they are.
   const auto aliases = static_cast<double>(grid_->aliases());
-  const ArrayXd everywhere = ArrayXd::Constant(points(), per_point().cells / aliases);
+  const ArrayXd everywhere = ArrayXd::Constant(points(), cells_per_point() / aliases);
   if (grid_->aliases() == 1) return filter(data, everywhere).on_whole_grid().entries();
 
   // The searched aliases fill in the gaps, but a point halfway between two may count twice. What they get
   // wrong at the observed entries goes through all points, which leaves the gaps alone.
-  Filtered filled = filter(data, per_point().cells * searched());
+  Filtered filled = filter(data, cells_per_point() * searched());
   data.for_each_column([&](Index j) {
     for (Index i = 0; i < data.rows(); ++i) {
       if (grid_->entry_gain()(i, j % grid_->entry_gain().cols()) != 0.0)

@@ -16,21 +16,14 @@ double points_at(const Grid& grid, const PerAxis& beams, double per_beam) {
 
 /// Points per beamwidth, for a scan that covers so many beamwidths of each axis.
 double oversampling(const Grid& grid, const PerAxis& beams) {
-  const Index axes = grid.free_parameters();
-  double per_beam = axes <= 1 ? tuning::kOversamplingOneAxis : tuning::kOversampling;
-  if (axes > 2) {
-    const bool large = points_at(grid, beams, per_beam) > tuning::kLargeGridPoints;
-    per_beam = large ? tuning::kOversamplingLargeGrid : tuning::kOversamplingManyAxes;
-  }
-  const double excess = points_at(grid, beams, per_beam) / tuning::kHugeGridPoints;
-  if (excess <= 1) return per_beam;
-  return std::max(per_beam / std::pow(excess, 1 / static_cast<double>(axes)), tuning::kLeastOversampling);
+  return pbce::oversampling(grid.free_parameters(),
+                            [&](double per_beam) { return points_at(grid, beams, per_beam); });
 }
 
 /// The beamwidths of the range and its least margins; those of the period where a window is of no use.
 double least_beams(const Axis& axis) {
   const double range = axis.width() / axis.beamwidth;
-  const double window = range + 2 * std::max(tuning::kWindowMarginBeams, tuning::kWindowMargin * range);
+  const double window = range + 2 * std::max(tuning::kWindowMarginBeams, tuning::kMinor * range);
   const bool sparse = axis.span() > 2 * axis.observed.size();
   return sparse && window < kLongestWindow * axis.beams_per_period() ? window : axis.beams_per_period();
 }
@@ -48,7 +41,7 @@ ScanAxis window(const Axis& axis, double per_beam, double growth) {
   const ScanAxis whole = whole_period(axis, per_beam);
   const double least = least_beams(axis) * axis.beamwidth, spacing = whole.band.spacing;
   const double to_zero = std::max({axis.low, -axis.high, 0.0});
-  const bool holds_zero = least + to_zero <= std::max(growth, tuning::kWindowGrowthForZero) * least;
+  const bool holds_zero = least + to_zero <= std::max(growth, 2.0) * least;
   const double low = holds_zero ? std::min(axis.low, 0.0) : axis.low;
   const double high = holds_zero ? std::max(axis.high, 0.0) : axis.high;
   const double width = std::max(growth * least, least + (holds_zero ? to_zero : 0));

@@ -1,6 +1,6 @@
 #include "pbce/learning/basis.hpp"
 
-#include "pbce/base/tuning.hpp"
+#include "pbce/base/tuning_of_others.hpp"
 #include "pbce/linalg/eigensolver.hpp"
 #include "pbce/linalg/products.hpp"
 #include "pbce/linalg/small_product.hpp"

@@ -1,6 +1,6 @@
 #include "pbce/learning/component.hpp"
 
-#include "pbce/base/tuning.hpp"
+#include "pbce/base/tuning_of_others.hpp"
 #include "pbce/linalg/cholesky.hpp"
 #include "pbce/linalg/eigensolver.hpp"
 #include "pbce/linalg/products.hpp"

@@ -1,6 +1,6 @@
 #include "pbce/learning/expectation.hpp"
 
-#include "pbce/base/tuning.hpp"
+#include "pbce/base/tuning_of_others.hpp"
 
 namespace pbce {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-#include "pbce/base/tuning.hpp"
+#include "pbce/base/tuning_of_others.hpp"
 #include "pbce/learning/basis.hpp"
 #include "pbce/linalg/products.hpp"
 

@@ -1,7 +1,7 @@
 #include "pbce/learning/shared_noise.hpp"
 
 #include "pbce/base/median.hpp"
-#include "pbce/base/tuning.hpp"
+#include "pbce/base/tuning_of_others.hpp"
 
 namespace pbce {
 namespace {

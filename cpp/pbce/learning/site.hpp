@@ -5,7 +5,7 @@
 #pragma once
 
 #include "pbce/base/split.hpp"
-#include "pbce/model/path_prior.hpp"
+#include "pbce/learning/path_prior.hpp"
 
 namespace pbce {
 

@@ -23,6 +23,23 @@ inline void add_multiple(Complex factor, const Split& a, Index i, Split& b, Inde
   }
 }
 
+/// Some rows of a matrix, in this order.
+inline Split rows_of(const Split& matrix, const std::vector<Index>& rows) {
+  Split some(static_cast<Index>(rows.size()), matrix.cols());
+  some.for_each_column([&](Index j) {
+    for (Index i = 0; i < some.rows(); ++i) some.set(i, j, matrix(rows[i], j));
+  });
+  return some;
+}
+
+inline Split scaled_rows(Split matrix, const Eigen::Ref<const ArrayXd>& weights) {
+  matrix.for_each_column([&](Index j) {
+    Eigen::Map<ArrayXd>(matrix.re(j), matrix.rows()) *= weights.head(matrix.rows());
+    Eigen::Map<ArrayXd>(matrix.im(j), matrix.rows()) *= weights.head(matrix.rows());
+  });
+  return matrix;
+}
+
 /// x = scale * x + factor * y.
 inline void combine(double scale, Split& x, double factor, const Split& y) {
   y.on_all_columns([=, to = x.view(), from = y.view(), rows = y.rows()](Index j) {

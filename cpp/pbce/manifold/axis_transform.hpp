@@ -1,9 +1,9 @@
-/// Goes between the entries of one axis and a scan's points along its parameters, the first of them fastest.
+/// Goes from the entries of one axis to a scan's points along its parameters, the first of them fastest.
 /// Each point has a vector, which is the axis's response there or close to it.
 #pragma once
 
+#include "pbce/dictionary/response.hpp"
 #include "pbce/fourier/nufft.hpp"
-#include "pbce/manifold/response.hpp"
 
 namespace pbce {
 
@@ -13,8 +13,6 @@ class AxisTransform {
 
   /// The inner products of each column with the points' vectors.
   virtual Split forward(const MatrixXcd& lines) const = 0;
-  /// The adjoint: the sums of those vectors, with each column as their weights.
-  virtual MatrixXcd backward(const Split& spectra) const = 0;
 };
 
 }  // namespace pbce

@@ -1,67 +1,18 @@
 #include "pbce/manifold/factored.hpp"
 
+#include "pbce/linalg/columns.hpp"
 #include "pbce/linalg/folding.hpp"
 #include "pbce/linalg/products.hpp"
 
 namespace pbce {
-namespace {
-
-Split rows_of(const Split& matrix, const std::vector<Index>& rows) {
-  Split some(static_cast<Index>(rows.size()), matrix.cols());
-  some.for_each_column([&](Index j) {
-    for (Index i = 0; i < some.rows(); ++i) some.set(i, j, matrix(rows[i], j));
-  });
-  return some;
-}
-
-Split scaled_rows(Split matrix, const Eigen::Ref<const ArrayXd>& weights) {
-  matrix.for_each_column([&](Index j) {
-    Eigen::Map<ArrayXd>(matrix.re(j), matrix.rows()) *= weights.head(matrix.rows());
-    Eigen::Map<ArrayXd>(matrix.im(j), matrix.rows()) *= weights.head(matrix.rows());
-  });
-  return matrix;
-}
-
-std::pair<Index, Index> factors_of_column(Index j, Index fast_columns, Index paths) {
-  return j < fast_columns ? std::pair(j, j % paths) : std::pair(j % paths, j - fast_columns + paths);
-}
-
-/// Both hold the vectors of `paths` paths and then their derivatives, and so does the Kronecker product.
-Split kronecker_product(const Split& fast, const Split& slow, Index paths) {
-  Split product(fast.rows() * slow.rows(), fast.cols() + slow.cols() - paths);
-  product.for_each_column([&](Index j) {
-    const auto [of_fast, of_slow] = factors_of_column(j, fast.cols(), paths);
-    for (Index k = 0; k < slow.rows(); ++k) {
-      const Complex factor = slow(k, of_slow);
-      const Eigen::Map<const ArrayXd> re(fast.re(of_fast), fast.rows()), im(fast.im(of_fast), fast.rows());
-      Eigen::Map<ArrayXd>(product.re(j) + k * fast.rows(), fast.rows()) =
-          factor.real() * re - factor.imag() * im;
-      Eigen::Map<ArrayXd>(product.im(j) + k * fast.rows(), fast.rows()) =
-          factor.real() * im + factor.imag() * re;
-    }
-  });
-  return product;
-}
-
-/// The same for the product entry by entry.
-Split entrywise_product(const Split& fast, const Split& slow, Index paths) {
-  Split product(fast.rows(), fast.cols() + slow.cols() - paths);
-  product.for_each_column([&](Index j) {
-    const auto [of_fast, of_slow] = factors_of_column(j, fast.cols(), paths);
-    for (Index i = 0; i < fast.rows(); i += kLanes)
-      product.store(i, j, fast.load(i, of_fast) * slow.load(i, of_slow));
-  });
-  return product;
-}
-
-}  // namespace
 
 FactoredVectors::FactoredVectors(const Manifold& manifold, const MatrixXd& omega, Extent extent,
-                                 Derivatives derivatives)
+                                 Derivatives derivatives, const MatrixXd& variances)
     : manifold_(&manifold),
       extent_(extent),
       paths_(omega.rows()),
       kinds_(derivatives == Derivatives::with ? 1 + manifold.dimensions() : 1),
+      variances_(variances),
       mean_power_(ArrayXd::Ones(paths_)),
       first_(evaluate(manifold.factors()[0], omega, 1, derivatives, true)) {
   const std::vector<Manifold::Factor>& factors = manifold.factors();
@@ -89,6 +40,10 @@ Split FactoredVectors::evaluate(const Manifold::Factor& factor, const MatrixXd& 
                              axis.squints ? scale : 1, derivatives);
     for (Index l = 0; l < paths_ && first_node && !response.has_unit_modulus(); ++l)
       mean_power_[l] *= columns.parts(l).square().sum() / static_cast<double>(response.size());
+    if (const auto* line = dynamic_cast<const LineResponse*>(&response);
+        line != nullptr && variances_.size() > 0)
+      fade(manifold_->parameter(axis.first_parameter).observed_span, line->positions(), line->origin(),
+           variances_.col(axis.first_parameter), columns);
     if (by_axis) columns = multiply(factor.by_axis[k], columns.dense());
     product = k == 0 ? std::move(columns)
                      : (by_axis ? entrywise_product : kronecker_product)(product, columns, paths_);

@@ -9,8 +9,10 @@ namespace pbce {
 /// beam squint, and only the factors are held. The manifold's weights are part of `gram` alone.
 class FactoredVectors {
  public:
-  /// O(L) times the size of each factor's matrix, or its entries, for each node.
-  FactoredVectors(const Manifold& manifold, const MatrixXd& omega, Extent extent, Derivatives derivatives);
+  /// O(L) times the size of each factor's matrix, or its entries, for each node. With `variances`, they
+  /// `fade`.
+  FactoredVectors(const Manifold& manifold, const MatrixXd& omega, Extent extent, Derivatives derivatives,
+                  const MatrixXd& variances = {});
 
   /// B^H diag(w^2) B.
   MatrixXcd gram() const;
@@ -41,6 +43,7 @@ class FactoredVectors {
   Extent extent_;
   Index paths_;
   Index kinds_;  // the blocks of B: the vectors, and the derivatives by each parameter
+  MatrixXd variances_;
   ArrayXd mean_power_;
   Split first_;
   std::vector<Node> nodes_;

@@ -115,7 +115,6 @@ Manifold::Manifold(const ManifoldSpec& spec) : tone_scales_(spec.tone_axis ? spe
     full_subbands_ = interpolated_subbands(tone_scales_, largest_phase_);
   }
   if (has_matrix()) probe_energies();
-  if (compression_ < 1) measure_added_overlap();
 }
 
 bool Manifold::has_matrix() const {
@@ -207,16 +206,16 @@ void Manifold::measure_weights(const ManifoldSpec& spec) {
   }
 }
 
-/// For a matrix with the Gram matrix G, two paths overlap by trace(G^2) / trace(G)^2 on average.
-void Manifold::measure_added_overlap() {
-  constexpr double kLeast = 0.25;  // nearly whole beams add less than the paths' own sidelobes scatter
-  double against_identity = 1;
+Structure Manifold::structure() const {
+  Structure structure{{}, weights_, has_squint()};
   for (const Factor& factor : factors_) {
-    if (!factor.has_matrix()) continue;
-    const MatrixXcd gram = inner(factor.matrix.rows() < factor.entries ? factor.adjoint : factor.matrix);
-    against_identity *= static_cast<double>(factor.entries) * gram.squaredNorm() / std::norm(gram.trace());
+    LayoutDimension& dimension = structure.dimensions.emplace_back();
+    for (Index k = factor.first_axis; k < factor.first_axis + factor.axes; ++k)
+      dimension.axes.push_back({axes_[k].response, axes_[k].first_parameter});
+    dimension.seen = factor.seen;
+    if (factor.has_matrix()) dimension.matrix = &factor.matrix;
   }
-  added_overlap_ = std::max(compression_ * (against_identity - 1), kLeast);
+  return structure;
 }
 
 Split Manifold::measure(const Split& channel) const {

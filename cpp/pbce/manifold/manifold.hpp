@@ -9,8 +9,8 @@
 /// those axes' parameters, follow in the order in which they run through memory, the fastest first.
 #pragma once
 
+#include "pbce/dictionary/response.hpp"
 #include "pbce/lattice/grid.hpp"
-#include "pbce/manifold/response.hpp"
 #include "pbce/manifold/squint.hpp"
 
 namespace pbce {
@@ -22,6 +22,7 @@ struct ParameterSpec {
   Interval limits;  ///< see `Parameter`
   double period = kInfinity;
   Interval blind_beyond = {};  ///< see `Parameter`
+  Quantity quantity = Quantity::other;
 };
 
 struct ManifoldAxis {
@@ -63,6 +64,7 @@ class Manifold final : public Dictionary {
   std::vector<Index> scan_shape() const override;
   VectorXcd caller_gains(const MatrixXd& omega) const override;
   Split measure(const Split& channel) const override;
+  Structure structure() const override;
 
   struct Dimension : ManifoldAxis {
     Index first_parameter = 0;
@@ -121,7 +123,6 @@ class Manifold final : public Dictionary {
   void describe_lattice();
   void describe_parameters();
   void probe_energies();
-  void measure_added_overlap();
 
   std::vector<Dimension> axes_;
   std::vector<Factor> factors_;

@@ -5,8 +5,6 @@
 namespace pbce {
 namespace {
 
-// In a null of the operator, rounding leaves a vector far less energy than this part of the mean.
-constexpr double kLeastEnergy = 1e-24;
 // The places at which the observed energy of a path is checked, and how many of them share a Gram matrix.
 constexpr Index kEnergyProbes = 128, kProbesAtOnce = 16;
 // So few of them can miss the mean by this factor.
@@ -88,8 +86,8 @@ Split ManifoldAtoms::residual(const Split& data, const MatrixXcd& gains) const {
   return result;
 }
 
-Channel ManifoldAtoms::channel(const MatrixXcd& gains) const {
-  return FactoredVectors(*manifold_, omega_, Extent::full, Derivatives::without)
+Channel ManifoldAtoms::channel(const MatrixXcd& gains, const MatrixXd& variances) const {
+  return FactoredVectors(*manifold_, omega_, Extent::full, Derivatives::without, variances)
       .synthesise(inverse_norms_.asDiagonal() * gains);
 }
 

@@ -14,7 +14,7 @@ class ManifoldAtoms final : public Atoms {
   MatrixXcd correlate(const Split& data) const override;
   Split synthesise(const MatrixXcd& gains) const override;
   Split residual(const Split& data, const MatrixXcd& gains) const override;
-  Channel channel(const MatrixXcd& gains) const override;
+  Channel channel(const MatrixXcd& gains, const MatrixXd& variances = {}) const override;
   MatrixXcd whole_gram() const override;
   ArrayXd visibility() const override;
   Energy observed_energy() const override;

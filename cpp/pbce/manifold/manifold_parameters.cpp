@@ -19,6 +19,7 @@ Parameter from_spec(const ParameterSpec& spec) {
   Parameter parameter;
   parameter.period = spec.period;
   parameter.limits = spec.limits;
+  parameter.quantity = spec.quantity;
   parameter.blind_beyond = spec.blind_beyond;
   parameter.bounded = spec.range.high - spec.range.low < spec.period * kWholePeriod;
   parameter.low = parameter.bounded
@@ -69,9 +70,10 @@ void describe_line(const LineResponse& line, const ArrayXd& weights, Parameter& 
   const double mean = (weights * positions).sum() / weights.sum();
   parameter.centre = line.origin() + mean;
   parameter.spread = (positions - mean).square().mean();
-  if (parameter.variance == 0) return;
   const double first = (weights > 0).select(positions, kInfinity).minCoeff();
   const double last = (weights > 0).select(positions, -kInfinity).maxCoeff();
+  parameter.observed_span = {line.origin() + first, line.origin() + last};
+  if (parameter.variance == 0) return;
   parameter.beamwidth = std::min(parameter.beamwidth, 2 * kPi / (last - first));
 }
 
@@ -127,8 +129,7 @@ void Manifold::describe_parameters() {
                          axis.squints ? tone_scales_.maxCoeff() : 1, described);
       if (line != nullptr) describe_line(*line, axis.weights, described[0]);
       for (std::size_t p = 0; p < described.size(); ++p) {
-        described[p].prefers_zero = line != nullptr && p == 0;
-        described[p].may_stall = !described[p].prefers_zero;
+        described[p].may_stall = line == nullptr || p > 0;
         domains_[axis.first_parameter + p] = axis.parameters[p].domain;
       }
     }

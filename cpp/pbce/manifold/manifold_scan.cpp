@@ -2,27 +2,21 @@
 
 namespace pbce {
 
-const Tensor::Groups& ManifoldScan::tones(Index axis, Extent extent) const {
+const Tensor::Groups& ManifoldScan::tones(Index axis) const {
   static const Tensor::Groups none;
-  return !manifold_->axes()[axis].squints ? none : extent == Extent::full ? all_tones_ : observed_tones_;
+  return manifold_->axes()[axis].squints ? observed_tones_ : none;
 }
 
 Split ManifoldScan::forward(Index axis, MatrixXcd lines, const Lines& set) const {
   return transform(axis, set.group).forward(on_all_indices(*manifold_, axis, std::move(lines)));
 }
 
-MatrixXcd ManifoldScan::backward(Index axis, const Split& spectra, const Lines& set) const {
-  MatrixXcd lines = transform(axis, set.group).backward(spectra);
-  if (stages_[axis].reached.size() > 0) lines = stages_[axis].reached.matrix().asDiagonal() * lines;
-  return lines;
-}
-
 Tensor ManifoldScan::correlate(const Split& data, Index first, Index count) const {
   Tensor tensor = back_project(*manifold_, data, first, count);
   for (auto d = static_cast<Index>(stages_.size()) - 1; d > 0; --d) {
-    tensor =
-        tensor.mapped(d, stages_[d].points, tones(d, Extent::observed),
-                      [&](MatrixXcd lines, const Lines& set) { return forward(d, std::move(lines), set); });
+    tensor = tensor.mapped(d, stages_[d].points, tones(d), [&](MatrixXcd lines, const Lines& set) {
+      return forward(d, std::move(lines), set);
+    });
   }
   return tensor;
 }
@@ -52,49 +46,6 @@ ArrayXd ManifoldScan::power(const Split& data) const {
     if (inverse_energy_.size() == 0) b(power) *= 1 / manifold_->total_weight();
   });
   return power;
-}
-
-Scan::Filtered ManifoldScan::filter(const Split& data, const ArrayXd& weights) const {
-  const Index snapshots = data.cols() / manifold_->layout(Extent::observed).width(),
-              length = stages_[0].points;
-  const EntryLayout& full = manifold_->layout(Extent::full);
-  Split observed(data.rows(), data.cols()), channel(full.height(), full.width() * snapshots);
-  const auto size = [this](Index axis) { return manifold_->axes()[axis].response->size(); };
-  for (Index first = 0; first < snapshots; first += snapshots_at_once_) {
-    if (first > 0) checkpoint();
-    Tensor tensor = correlate(data, first, std::min(snapshots_at_once_, snapshots - first));
-    tensor = tensor.mapped(0, size(0), {}, [&](MatrixXcd lines, const Lines& set) {
-      Split spectra = forward(0, std::move(lines), set);
-      ArrayXd factors;
-      for (Index j = 0; j < spectra.cols(); ++j) {
-        const Block line{set.numbers[j] * length % points(), length};
-        if (inverse_energy_.size() > 0) factors = line(weights) * line(inverse_energy_);
-        if (inverse_energy_.size() == 0) factors = line(weights) * (1 / manifold_->total_weight());
-        Eigen::Map<ArrayXd>(spectra.re(j), length) *= factors;
-        Eigen::Map<ArrayXd>(spectra.im(j), length) *= factors;
-      }
-      return backward(0, spectra, set);
-    });
-    for (Index d = 1; d < static_cast<Index>(stages_.size()); ++d) {
-      tensor = tensor.mapped(
-          d, size(d), tones(d, Extent::full),
-          [&](const MatrixXcd& spectra, const Lines& set) { return backward(d, Split::from(spectra), set); });
-    }
-    tensor.write(channel, first * full.width());
-    measure(*manifold_, std::move(tensor), observed, first);
-  }
-  manifold_->weigh(observed);
-  return {std::move(observed), std::move(channel)};
-}
-
-ArrayXd ManifoldScan::beam_pattern() const {
-  ArrayXd beam = power(manifold_->unit_path(omega(typical_point_)));
-  for (Index d = 0, stride = 1; d < dimensions(); stride *= length(d), ++d) {
-    const Index shift = typical_point_ / stride % length(d) * stride, size = stride * length(d);
-    for (double* line = beam.data(); line < beam.data() + points(); line += size)
-      std::rotate(line, line + shift, line + size);
-  }
-  return beam;
 }
 
 MatrixXd ManifoldScan::quasi_grating_lobes() const {

@@ -21,8 +21,6 @@ class ManifoldScan final : public Scan {
   explicit ManifoldScan(const Manifold& manifold);
 
   ArrayXd power(const Split& data) const override;
-  ArrayXd beam_pattern() const override;
-  Filtered filter(const Split& data, const ArrayXd& weights) const override;
   Split restore(Split data) const override { return least_squares_channel(*manifold_, std::move(data)); }
   MatrixXd quasi_grating_lobes() const override;
 
@@ -31,19 +29,17 @@ class ManifoldScan final : public Scan {
     Index points = 1;
     Index stride = 1;                                              // of its points among the scan's
     std::vector<std::unique_ptr<const AxisTransform>> transforms;  // for each subband, if the axis squints
-    ArrayXd reached;  // one at the entries that `filter` fills in; empty for all
   };
 
   Index paths_at_once() const override { return snapshots_at_once_; }
   const AxisTransform& transform(Index axis, Index subband) const {
     return *stages_[axis].transforms[manifold_->axes()[axis].squints ? subband : 0];
   }
-  const Tensor::Groups& tones(Index axis, Extent extent) const;
+  const Tensor::Groups& tones(Index axis) const;
   std::vector<Band> bands(Index axis) const;
   /// Some snapshots, transformed along every axis but the first.
   Tensor correlate(const Split& data, Index first, Index count) const;
   Split forward(Index axis, MatrixXcd lines, const Lines& set) const;
-  MatrixXcd backward(Index axis, const Split& spectra, const Lines& set) const;
 
   // In scan_planning.cpp.
   void plan_stages();
@@ -56,10 +52,9 @@ class ManifoldScan final : public Scan {
 
   const Manifold* manifold_;
   std::vector<Stage> stages_;
-  Tensor::Groups observed_tones_, all_tones_;  // of each subband
+  Tensor::Groups observed_tones_;  // of each subband
   Index snapshots_at_once_ = 1;
   ArrayXd inverse_energy_;  // of each point's vector; empty where it is that of `total_weight`
-  Index typical_point_ = 0;
 };
 
 }  // namespace pbce

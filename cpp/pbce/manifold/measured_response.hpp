@@ -1,6 +1,6 @@
 #pragma once
 
-#include "pbce/manifold/response.hpp"
+#include "pbce/dictionary/response.hpp"
 
 namespace pbce {
 

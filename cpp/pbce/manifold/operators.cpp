@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "pbce/base/tuning.hpp"
+#include "pbce/base/tuning_of_others.hpp"
 #include "pbce/linalg/products.hpp"
 
 namespace pbce {

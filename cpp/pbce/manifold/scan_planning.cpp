@@ -22,7 +22,7 @@ std::pair<Interval, bool> scanned(const Manifold& manifold, const Manifold::Dime
   const Interval whole =
       periodic ? Interval{middle - parameter.period / 2, middle + parameter.period / 2} : manifold.domain(d);
   const double margin =
-      std::max(tuning::kWindowMarginBeams * parameter.beamwidth, tuning::kWindowMargin * parameter.width());
+      std::max(tuning::kWindowMarginBeams * parameter.beamwidth, tuning::kMinor * parameter.width());
   const Interval window{std::max(parameter.low - margin, whole.low),
                         std::min(parameter.high + margin, whole.high)};
   const double width = whole.high - whole.low;
@@ -66,29 +66,11 @@ double points_in(const std::vector<ScanAxis>& layout) {
   return points;
 }
 
-/// The sum over a band repeats along a line. One at the entries that lie nearer to the observed ones than to
-/// their repeats; empty if all do.
-ArrayXd reached_entries(const Manifold::Dimension& axis, const Band& band) {
-  const auto* line = dynamic_cast<const LineResponse*>(axis.response.get());
-  if (line == nullptr) return {};
-  const double first = (axis.weights > 0).select(line->positions(), kInfinity).minCoeff();
-  const double last = (axis.weights > 0).select(line->positions(), -kInfinity).maxCoeff();
-  const ArrayXd reached =
-      ((line->positions() - (first + last) / 2).abs() <= kPi / band.spacing).cast<double>();
-  return (reached > 0).all() ? ArrayXd() : reached;
-}
-
 }  // namespace
 
 std::vector<ScanAxis> manifold_layout(const Manifold& manifold) {
-  if (manifold.free_parameters() <= 1) return layout_at(manifold, tuning::kOversamplingOneAxis);
-  std::vector<ScanAxis> layout = layout_at(manifold, tuning::kOversampling);
-  const double affordable = tuning::kAffordablePointsPerEntry * static_cast<double>(manifold.observed());
-  if (points_in(layout) > affordable) layout = layout_at(manifold, tuning::kOversamplingFewValues);
-  if (points_in(layout) > tuning::kLargeGridPoints)
-    layout = layout_at(manifold, tuning::kOversamplingLargeGrid);
-  if (points_in(layout) > tuning::kHugeGridPoints) layout = layout_at(manifold, tuning::kLeastOversampling);
-  return layout;
+  const auto points_at = [&](double per_beam) { return points_in(layout_at(manifold, per_beam)); };
+  return layout_at(manifold, oversampling(manifold.free_parameters(), points_at));
 }
 
 ManifoldScan::ManifoldScan(const Manifold& manifold)
@@ -112,7 +94,6 @@ void ManifoldScan::plan_stages() {
       constant_subbands(manifold_->tone_scales(), manifold_->largest_phase());
   const std::vector<Index>& seen = manifold_->factors()[0].seen;
   for (const Subband& subband : subbands) {
-    all_tones_.push_back(subband.tones);
     std::vector<Index>& observed = observed_tones_.emplace_back();
     for (const Index tone : subband.tones) {
       const auto place = std::lower_bound(seen.begin(), seen.end(), tone);
@@ -126,7 +107,6 @@ void ManifoldScan::plan_stages() {
     Stage& stage = stages_[d];
     for (const Band& band : bands) stage.points *= band.length;
     stage.stride = stride;
-    stage.reached = reached_entries(axis, bands[0]);
     if (!axis.squints) stage.transforms.push_back(make_transform(*axis.response, bands, {}, 1));
     for (std::size_t k = 0; k < subbands.size() && axis.squints; ++k) {
       checkpoint();
@@ -211,7 +191,7 @@ void ManifoldScan::measure_energies() {
                  .eval();
   }
 
-  const double least = tuning::kLeastVisibility * manifold_->total_weight();
+  const double least = tuning::kFaint * manifold_->total_weight();
   inverse_energy_ = (energy > least).select(energy.inverse(), 0);
   if (!manifold_->has_matrix()) return;
   visibility_ = std::move(energy);
@@ -223,7 +203,7 @@ void ManifoldScan::measure_energies() {
         response(points_of(bands(d)), 1, Derivatives::without).dense().cwiseAbs2().colwise().mean();
     scale_along(visibility_, stages_[d].stride, (power + kTiny).inverse());
   }
-  visibility_ = visibility_.max(tuning::kLeastVisibility);
+  visibility_ = visibility_.max(tuning::kFaint);
 }
 
 void ManifoldScan::measure_areas() {
@@ -236,14 +216,13 @@ void ManifoldScan::measure_areas() {
   }
 }
 
-/// Scans a few paths. Half of them are drawn where there are most cells, and show how many points a cell
-/// has. The others are spread from end to end, as the worst sidelobes lie there, and where little is seen.
+/// Scans a few paths. They are spread from end to end, as the worst sidelobes lie there, and where little is
+/// seen.
 void ManifoldScan::probe() {
-  const ArrayXd cells = from_blocks(points(), [&](Block b) -> BlockArray { return visibility(b) * area(b); });
-  const auto draw = [&](const auto& weights, double quantile) {
-    double left = std::clamp(quantile, kEndQuantile, 1 - kEndQuantile) * weights.sum();
+  const auto draw = [&](double quantile) {
+    double left = std::clamp(quantile, kEndQuantile, 1 - kEndQuantile) * searched().sum();
     Index point = 0;
-    while (point + 1 < points() && (left -= weights[point]) > 0) ++point;
+    while (point + 1 < points() && (left -= searched()[point]) > 0) ++point;
     return point;
   };
   // Lobes that move only along the lattice are its quasi-grating lobes.
@@ -256,29 +235,13 @@ void ManifoldScan::probe() {
     return false;
   };
 
-  std::vector<std::pair<double, Index>> overlaps;  // of a path with all cells, and its point
-  for (Index k = 0; k < tuning::kProbes; ++k) {
+  for (Index k = 0; k < tuning::kCandidates && !irregular_lobes_; ++k) {
     checkpoint();
-    const Index point =
-        k % 2 == 0 ? draw(cells * searched(), scattered(k / 2, 0))
-                   : draw(searched(), static_cast<double>(k - 1) / static_cast<double>(tuning::kProbes - 2));
-    const PerAxis place = omega(point);
-    const ArrayXd beam = power(manifold_->unit_path(place));
-    if (k % 2 == 0) overlaps.emplace_back((beam * cells).sum(), point);
-    for (const Index lobe : sidelobe_points(*this, place, beam, tuning::kQuasiLobeHeight))
+    const PerAxis place = omega(draw(static_cast<double>(k) / static_cast<double>(tuning::kCandidates - 1)));
+    for (const Index lobe :
+         sidelobe_points(*this, place, power(manifold_->unit_path(place)), tuning::kQuasiLobeHeight))
       irregular_lobes_ = irregular_lobes_ || is_irregular(manifold_->offset(place, omega(lobe)));
   }
-  std::sort(overlaps.begin(), overlaps.end());
-  const auto [overlap, point] = overlaps[overlaps.size() / 2];
-  typical_point_ = point;
-
-  const auto aliases = static_cast<double>(manifold_->aliases());
-  density_.cells = aliases / (overlap + kEpsilon);
-  density_.values =
-      std::min(density_.cells, aliases * static_cast<double>(manifold_->observed()) / cells.sum());
-  for (Index d = 0; d < dimensions(); ++d)
-    density_.beams /= std::min(points_per_beam(d), static_cast<double>(length(d)));
-  redundancy_ = std::max(density_.beams / density_.values, 1.0);
 }
 
 }  // namespace pbce

@@ -62,7 +62,7 @@ std::vector<Subband> interpolated_subbands(const ArrayXd& scales, double largest
 }
 
 std::vector<Subband> constant_subbands(const ArrayXd& scales, double largest_phase) {
-  return runs_within(scales, 2 * tuning::kSubbandPhase / (largest_phase + kTiny));
+  return runs_within(scales, std::sqrt(12.0) * tuning::kScanPhaseError / (largest_phase + kTiny));
 }
 
 }  // namespace pbce

@@ -19,7 +19,7 @@ struct Subband {
 /// Few tones are their own nodes.
 std::vector<Subband> interpolated_subbands(const ArrayXd& scales, double largest_phase);
 
-/// One node for each, for a scan: see `tuning::kSubbandPhase`.
+/// One node for each, for a scan: see `tuning::kScanPhaseError`.
 std::vector<Subband> constant_subbands(const ArrayXd& scales, double largest_phase);
 
 }  // namespace pbce

@@ -22,7 +22,7 @@ Index SubarrayTransform::subarrays(const LineResponse& line, const MatrixXd& poi
     sag = std::max(sag, std::abs((line.phase(first, theta) + line.phase(last, theta)) / 2 -
                                  line.phase((first + last) / 2, theta)));
   }
-  const double count = std::ceil(std::sqrt(kParabolaSpread * scale * sag / tuning::kSubarrayBend));
+  const double count = std::ceil(std::sqrt(kParabolaSpread * scale * sag / tuning::kScanPhaseError));
   return std::clamp<Index>(static_cast<Index>(count), 1, span(line));
 }
 
@@ -30,8 +30,7 @@ SubarrayTransform::SubarrayTransform(const LineResponse& line, const MatrixXd& p
     : points_(points.rows()),
       subarrays_(subarrays(line, points, scale)),
       length_(round_up(span(line), subarrays_) / subarrays_),
-      fft_(
-          next_fast_length(static_cast<Index>(tuning::kSubarrayOversampling * static_cast<double>(length_)))),
+      fft_(next_fast_length(static_cast<Index>(2 * tuning::kOversampling * static_cast<double>(length_)))),
       rows_(line.size()),
       terms_(points_ * subarrays_) {
   const double first = line.positions().minCoeff(), step = static_cast<double>(line.step());
@@ -65,14 +64,6 @@ Split SubarrayTransform::subarray_spectra(const MatrixXcd& lines, Index first, I
   }
   fft_.forward(tile, scratch, subarrays_ * lanes);
   return tile;
-}
-
-void SubarrayTransform::write_lines(Split tile, Index first, Index lanes, MatrixXcd& lines) const {
-  Split scratch(tile.rows(), 1);
-  fft_.backward(tile, scratch, subarrays_ * lanes);
-  for (Index c = 0; c < std::min(lanes, lines.cols() - first); ++c) {
-    for (Index i = 0; i < lines.rows(); ++i) lines(i, first + c) = tile(rows_[i] * lanes + c);
-  }
 }
 
 void SubarrayTransform::forward_some(const MatrixXcd& lines, Index first, Split& spectra) const {
@@ -114,53 +105,11 @@ void SubarrayTransform::forward_one(const MatrixXcd& lines, Index column, Split&
   }
 }
 
-void SubarrayTransform::backward_some(const Split& spectra, Index first, MatrixXcd& lines) const {
-  const Index used = std::min(kLanes, lines.cols() - first);
-  Split tile = Split::zero(fft_.length() * subarrays_ * kLanes, 1);
-  const Term* term = terms_.data();
-  double re[kLanes] = {}, im[kLanes] = {};
-  for (Index p = 0; p < points_; ++p) {
-    for (Index c = 0; c < used; ++c) {
-      re[c] = spectra.re(first + c)[p];
-      im[c] = spectra.im(first + c)[p];
-    }
-    const ComplexLanes value = ComplexLanes::load(re, im);
-    for (const Term* end = term + subarrays_; term < end; ++term) {
-      double *to_re = tile.re() + term->row * kLanes, *to_im = tile.im() + term->row * kLanes;
-      ComplexLanes sum = ComplexLanes::load(to_re, to_im);
-      sum.add_inner({Lanes::all(term->re), Lanes::all(term->im)}, value);
-      sum.store(to_re, to_im);
-    }
-  }
-  write_lines(std::move(tile), first, kLanes, lines);
-}
-
-void SubarrayTransform::backward_one(const Split& spectra, Index column, MatrixXcd& lines) const {
-  Eigen::Array2Xd sums = Eigen::Array2Xd::Zero(2, fft_.length() * subarrays_);
-  const Term* term = terms_.data();
-  for (Index p = 0; p < points_; ++p) {
-    const Complex value = spectra(p, column);
-    const Eigen::Array2d plain(value.real(), value.imag()), turned(value.imag(), -value.real());
-    for (const Term* end = term + subarrays_; term < end; ++term)
-      sums.col(term->row) += plain * double{term->re} + turned * double{term->im};
-  }
-  Split tile(sums.cols(), 1);
-  for (Index k = 0; k < sums.cols(); ++k) tile.set(k, 0, {sums(0, k), sums(1, k)});
-  write_lines(std::move(tile), column, 1, lines);
-}
-
 Split SubarrayTransform::forward(const MatrixXcd& lines) const {
   Split spectra(points_, lines.cols());
   for (Index first = 0; first < lines.cols(); first += kLanes)
     first + 1 == lines.cols() ? forward_one(lines, first, spectra) : forward_some(lines, first, spectra);
   return spectra;
-}
-
-MatrixXcd SubarrayTransform::backward(const Split& spectra) const {
-  MatrixXcd lines(rows_.size(), spectra.cols());
-  for (Index first = 0; first < lines.cols(); first += kLanes)
-    first + 1 == lines.cols() ? backward_one(spectra, first, lines) : backward_some(spectra, first, lines);
-  return lines;
 }
 
 }  // namespace pbce

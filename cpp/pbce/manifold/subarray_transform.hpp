@@ -23,7 +23,6 @@ class SubarrayTransform final : public AxisTransform {
   static Index subarrays(const LineResponse& line, const MatrixXd& points, double scale);
 
   Split forward(const MatrixXcd& lines) const override;
-  MatrixXcd backward(const Split& spectra) const override;
 
  private:
   /// The spectra of all subarrays are one tile, which has frequency k of subarray s in row k * S + s.
@@ -33,12 +32,9 @@ class SubarrayTransform final : public AxisTransform {
   };
   /// The FFTs of `lanes` columns, side by side.
   Split subarray_spectra(const MatrixXcd& lines, Index first, Index lanes) const;
-  void write_lines(Split tile, Index first, Index lanes, MatrixXcd& lines) const;
   // A register holds the same value of several columns, or the two parts of one column's.
   void forward_some(const MatrixXcd& lines, Index first, Split& spectra) const;
   void forward_one(const MatrixXcd& lines, Index column, Split& spectra) const;
-  void backward_some(const Split& spectra, Index first, MatrixXcd& lines) const;
-  void backward_one(const Split& spectra, Index column, MatrixXcd& lines) const;
 
   Index points_;
   Index subarrays_;

@@ -32,7 +32,6 @@ class TableTransform final : public AxisTransform {
   }
 
   Split forward(const MatrixXcd& lines) const override { return multiply(adjoint_, lines); }
-  MatrixXcd backward(const Split& spectra) const override { return inner(adjoint_, spectra); }
 
  private:
   Split adjoint_;
@@ -91,24 +90,6 @@ class FourierTransform final : public AxisTransform {
       }
     });
     return spectra;
-  }
-
-  MatrixXcd backward(const Split& spectra) const override {
-    MatrixXcd lines(shifts_.size(), spectra.cols());
-    for_each_tile(lines.cols(), [&](Index first, Index used, Index lanes, Split& samples, Split& other) {
-      Split& tile = fft_ ? samples : other;
-      tile.set_zero();
-      for (Index s = 0; s < used; ++s) {
-        for (Index k = 0; k < points_; ++k) tile.set(k * lanes + s, 0, spectra(k, first + s));
-      }
-      if (fft_) fft_->backward(samples, other, lanes);
-      if (nufft_) nufft_->backward(other.view(), samples.view(), lanes);
-      for (Index s = 0; s < used; ++s) {
-        for (Index i = 0; i < lines.rows(); ++i)
-          lines(i, first + s) = std::conj(shifts_[i]) * samples(rows_[i] * lanes + s);
-      }
-    });
-    return lines;
   }
 
  private:

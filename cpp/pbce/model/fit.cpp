@@ -1,23 +1,11 @@
 #include "pbce/model/fit.hpp"
 
 #include "pbce/base/order.hpp"
-#include "pbce/base/tuning.hpp"
+#include "pbce/base/tuning_of_others.hpp"
+#include "pbce/linalg/columns.hpp"
 #include "pbce/linalg/small_product.hpp"
 
 namespace pbce {
-namespace {
-
-/// The likelihood is a difference of sums of squares, so at a high SNR it needs all of their digits.
-bool may_use_spectra(const Observation& y, double noise_var) {
-  return y.spectra && DataSpectra::kError * y.energy < tuning::kMostInterpolationNats * noise_var;
-}
-
-Atoms::Projections projections_of(const Atoms& atoms, const Observation& y, double noise_var, Fit::Use use) {
-  if (may_use_spectra(y, noise_var)) return y.spectra->project(atoms);
-  return use == Fit::Use::refine ? atoms.project(y.data) : Atoms::Projections{atoms.correlate(y.data), {}};
-}
-
-}  // namespace
 
 void Paths::add(const PerAxis& frequency, double strength) {
   const Index last = count();
@@ -39,19 +27,54 @@ void Paths::remove(Index path) {
   power.conservativeResize(last);
 }
 
-Fit::Fit(const Dictionary& dictionary, const Observation& y, Paths paths, double noise_var, Use use)
+Background::Background(std::shared_ptr<const Diffuse> part, const Observation& y)
+    : diffuse(std::move(part)), data(diffuse->attenuated(y.data)) {
+  const Partition& partition = *diffuse->partition();
+  energy = partition.dictionary->weighted()
+               ? partition.values_of(y.data).values.dot(partition.values_of(data).values).real()
+               : real_inner(y.data, data);
+}
+
+Fit::Fit(const Dictionary& dictionary, const Observation& y, Paths paths, double noise_var, Use use,
+         std::shared_ptr<const Background> background)
     : dictionary_(&dictionary),
       y_(&y),
+      background_(std::move(background)),
       paths_(std::move(paths)),
       noise_var_(noise_var),
       atoms_(dictionary.atoms(paths_.omega)),
-      grams_(grams_for(*this, *atoms_)),
-      projections_(projections_of(*atoms_, y, noise_var, use)) {
+      grams_(grams_now()),
+      projections_(projections_now(use)) {
   solve();
 }
 
+Fit Fit::on(const Observation& y, Paths paths) const {
+  if (&y == y_) return with(std::move(paths), Use::filter);
+  return {
+      *dictionary_,     y,
+      std::move(paths), noise_var_,
+      Use::filter,      background_ ? std::make_shared<const Background>(background_->diffuse, y) : nullptr};
+}
+
+/// The likelihood is a difference of sums of squares, so at a high SNR it needs all of their digits.
+bool Fit::may_use_spectra(double noise_var) const {
+  constexpr double kUnnoticedNats = 0.01;
+  return y_->spectra && !background_ && DataSpectra::kError * y_->energy < kUnnoticedNats * noise_var;
+}
+
+Grams Fit::grams_now() const {
+  Grams grams = grams_for(*this, *atoms_);
+  if (background_) background_->diffuse->attenuate(paths_.omega, grams);
+  return grams;
+}
+
+Atoms::Projections Fit::projections_now(Use use) const {
+  if (may_use_spectra(noise_var_)) return y_->spectra->project(*atoms_);
+  return use == Use::refine ? atoms_->project(data()) : Atoms::Projections{atoms_->correlate(data()), {}};
+}
+
 void Fit::reweigh(VectorXd power, double noise_var) {
-  if (may_use_spectra(*y_, noise_var_) && !may_use_spectra(*y_, noise_var)) {
+  if (may_use_spectra(noise_var_) && !may_use_spectra(noise_var)) {
     grams_ = atoms_->grams();
     projections_ = atoms_->project(y_->data);
   }
@@ -62,10 +85,10 @@ void Fit::reweigh(VectorXd power, double noise_var) {
 
 void Fit::solve() {
   posterior_ = lmmse(grams_.aa, projections_.a, paths_.power, noise_var_);
-  const double log_det =
-      static_cast<double>(dictionary_->observed()) * std::log(noise_var_) + posterior_.log_det;
+  const double log_det = static_cast<double>(dictionary_->observed()) * std::log(noise_var_) +
+                         posterior_.log_det + (background_ ? background_->diffuse->log_det() : 0);
   // Without noise, rounding can let coinciding paths explain more than there is, which must not pay for them.
-  const double left = std::max(y_->energy - posterior_.explained, 0.0);
+  const double left = std::max(energy() - posterior_.explained, 0.0);
   cost_ = y_->independent_snapshots() * log_det + left / noise_var_;
 
   of_paths_.resize(count(), kColumns);
@@ -77,12 +100,15 @@ void Fit::solve() {
     of_paths_(l, kGainVariance) = variance;
     of_paths_(l, kDetermined) = paths_.power[l] > 0 ? std::max(1 - variance / paths_.power[l], kEpsilon) : 0;
     of_paths_(l, kGainEnergy) = energy;
+    if (l == 0 ||
+        energy * of_paths_(strongest_, kGainVariance) > variance * of_paths_(strongest_, kGainEnergy))
+      strongest_ = l;
   }
 }
 
 VectorXd Fit::gradient() const {
   const MatrixXcd& gains = posterior_.gains;
-  const MatrixXcd late = projections_.e.size() > 0 ? MatrixXcd() : atoms_->project(y_->data).e;
+  const MatrixXcd late = projections_.e.size() > 0 ? MatrixXcd() : atoms_->project(data()).e;
   const MatrixXcd& projected = projections_.e.size() > 0 ? projections_.e : late;
   const MatrixXcd fitted = small_product(grams_.ea, gains), k = small_inner(posterior_.covariance_factor);
   const double overlap_weight = y_->independent_snapshots() * noise_var_;
@@ -122,7 +148,7 @@ ArrayXd Fit::entry_power() const {
 
 double Fit::residual_energy() const {
   const auto prior = gain_energy() / paths_.power.array().max(kTiny);
-  return std::max(y_->energy - posterior_.explained - noise_var_ * prior.sum(), 0.0);
+  return std::max(energy() - posterior_.explained - noise_var_ * prior.sum(), 0.0);
 }
 
 double Fit::residual_dof() const {
@@ -130,8 +156,7 @@ double Fit::residual_dof() const {
 }
 
 Grams grams_for(const Fit& fit, const Atoms& atoms) {
-  const Observation& y = fit.observation();
-  return may_use_spectra(y, fit.noise_var()) ? y.spectra->grams(atoms) : atoms.grams();
+  return fit.may_use_spectra(fit.noise_var()) ? fit.observation().spectra->grams(atoms) : atoms.grams();
 }
 
 std::vector<Index> paths_in_range(const Fit& fit) {
@@ -142,17 +167,10 @@ std::vector<Index> paths_in_range(const Fit& fit) {
   return inside;
 }
 
-double mean_path_power(const Dictionary& dictionary, const Observation& y, double noise_var, Index paths) {
-  const auto n = static_cast<double>(dictionary.observed());
-  const double excess = std::max(n * (1 - noise_var), tuning::kLeastSignalScatter * noise_var *
-                                                          std::sqrt(n / y.independent_snapshots()));
-  return excess / static_cast<double>(paths);
-}
-
 double residual_dof(const Dictionary& dictionary, double snapshots, double paths) {
   // A path takes a gain in each snapshot, and half a complex value for each frequency.
   const double taken = paths * (snapshots + static_cast<double>(dictionary.free_parameters()) / 2);
-  return std::max(snapshots * static_cast<double>(dictionary.observed()) - taken, tuning::kLeastResidualDof);
+  return std::max(snapshots * static_cast<double>(dictionary.observed()) - taken, 0.5);
 }
 
 }  // namespace pbce

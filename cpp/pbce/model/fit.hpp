@@ -1,9 +1,10 @@
 /// The likelihood of some paths' frequencies and powers, with their gains integrated out. Each snapshot is
-/// complex Gaussian with the covariance C = A P A^H + noise_var I.
+/// complex Gaussian with the covariance C = A P A^H + D + noise_var I, where D may be zero.
 #pragma once
 
 #include "pbce/dictionary/dictionary.hpp"
 #include "pbce/dictionary/observation.hpp"
+#include "pbce/model/diffuse.hpp"
 #include "pbce/model/lmmse.hpp"
 
 namespace pbce {
@@ -19,20 +20,42 @@ struct Paths {
   Paths subset(const std::vector<Index>& paths) const;
 };
 
+/// A diffuse part, and what it leaves of one observation.
+struct Background {
+  Background(std::shared_ptr<const Diffuse> diffuse, const Observation& y);
+
+  std::shared_ptr<const Diffuse> diffuse;
+  Split data;     ///< B Y
+  double energy;  ///< trace(Y^H B Y)
+};
+
 /// Paths, and all that follows from them for one observation.
 class Fit {
  public:
   /// `gradient` needs E^H Y, which doubles the cost. A fit that is made only to filter leaves it for later.
   enum class Use { refine, filter };
   Fit(const Dictionary& dictionary, const Observation& y, Paths paths, double noise_var,
-      Use use = Use::refine);
+      Use use = Use::refine, std::shared_ptr<const Background> background = {});
+
+  /// Other paths, in the same noise and diffuse part.
+  Fit with(Paths paths, Use use = Use::refine) const { return with(std::move(paths), noise_var_, use); }
+  Fit with(Paths paths, double noise_var, Use use = Use::refine) const {
+    return {*dictionary_, *y_, std::move(paths), noise_var, use, background_};
+  }
+  /// The same model for another observation.
+  Fit on(const Observation& y, Paths paths) const;
 
   const Dictionary& dictionary() const { return *dictionary_; }
   const Observation& observation() const { return *y_; }
   const Paths& paths() const { return paths_; }
   Index count() const { return paths_.count(); }
+  /// The number of the path whose gains are surest.
+  Index strongest() const { return strongest_; }
   double noise_var() const { return noise_var_; }
+  /// Null if there is none. Its power is in proportion to the noise variance.
+  const Diffuse* diffuse() const { return background_ ? background_->diffuse.get() : nullptr; }
   const Atoms& atoms() const { return *atoms_; }
+  /// With the diffuse part's B between their two sides, as the projections have it.
   const Grams& grams() const { return grams_; }
   const Atoms::Projections& projections() const { return projections_; }
   const Posterior& posterior() const { return posterior_; }
@@ -68,9 +91,16 @@ class Fit {
  private:
   enum Column { kGainVariance, kDetermined, kGainEnergy, kColumns };
   void solve();
+  const Split& data() const { return background_ ? background_->data : y_->data; }
+  double energy() const { return background_ ? background_->energy : y_->energy; }
+  bool may_use_spectra(double noise_var) const;
+  Grams grams_now() const;
+  Atoms::Projections projections_now(Use use) const;
+  friend Grams grams_for(const Fit& fit, const Atoms& atoms);
 
   const Dictionary* dictionary_;
   const Observation* y_;
+  std::shared_ptr<const Background> background_;
   Paths paths_;
   double noise_var_;
   std::shared_ptr<const Atoms> atoms_;
@@ -79,19 +109,16 @@ class Fit {
   Posterior posterior_;
   Eigen::Array<double, Eigen::Dynamic, kColumns> of_paths_;
   double cost_ = 0;
+  Index strongest_ = 0;
 };
 
-/// Those of other atoms, as precise as the fit's own and no more.
+/// Those of other atoms in white noise, as precise as the fit's own and no more.
 Grams grams_for(const Fit& fit, const Atoms& atoms);
 
 /// The numbers of the paths that lie in the grid's ranges.
 std::vector<Index> paths_in_range(const Fit& fit);
 
-/// The degrees of freedom, in complex values, that so many paths leave to the noise.
+/// The degrees of freedom, in complex values, that so many paths leave to the noise: one real value at least.
 double residual_dof(const Dictionary& dictionary, double snapshots, double paths);
-
-/// The power that each of so many paths is expected to have: their part of what the data has beyond the
-/// noise. It is positive even where the data has less power than the noise should.
-double mean_path_power(const Dictionary& dictionary, const Observation& y, double noise_var, Index paths);
 
 }  // namespace pbce

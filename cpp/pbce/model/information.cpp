@@ -5,6 +5,12 @@
 #include "pbce/linalg/small_product.hpp"
 
 namespace pbce {
+namespace {
+
+// Next to nothing. It keeps the covariance finite where paths coincide.
+const double kLogPowerPrecision = square(1 / tuning::kSureNats);
+
+}  // namespace
 
 MatrixXd fisher_information(const Fit& fit, bool learn_noise) {
   const Index count = fit.count(), frequencies = fit.grams().ea.rows(), noise = frequencies + count;
@@ -50,7 +56,7 @@ Coupling::Coupling(const Fit& fit, bool learn_noise)
     factor_(i, i) =
         std::max(factor_(i, i), 0.0) + 1 / fit.dictionary().parameter(i / paths_).prior_variance();
   diagonal_ = factor_.diagonal();
-  factor_.diagonal().tail(factor_.rows() - frequencies_).array() += tuning::kLogPowerPrecision;
+  factor_.diagonal().tail(factor_.rows() - frequencies_).array() += kLogPowerPrecision;
   inverse_cholesky_factor(factor_);
 }
 
@@ -66,7 +72,7 @@ ArrayXXd Coupling::frequency_inflation() const {
       columns.colwise().squaredNorm().cwiseQuotient(columns.topRows(frequencies_).colwise().squaredNorm());
   // No power can be less sure than its prior, unless rounding has spoilt the factor.
   const double widest = factor_.middleCols(frequencies_, paths_).colwise().squaredNorm().maxCoeff();
-  if (!(widest * tuning::kLogPowerPrecision < 2)) return ArrayXXd::Ones(paths_, frequencies_ / paths_);
+  if (!(widest * kLogPowerPrecision < 2)) return ArrayXXd::Ones(paths_, frequencies_ / paths_);
   return ratio.reshaped(paths_, frequencies_ / paths_);
 }
 

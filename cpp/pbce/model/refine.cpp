@@ -2,7 +2,7 @@
 
 #include "pbce/base/parallel.hpp"
 #include "pbce/linalg/cholesky.hpp"
-#include "pbce/model/null_barrier.hpp"
+#include "pbce/model/place_prior.hpp"
 
 namespace pbce {
 namespace {
@@ -18,7 +18,7 @@ double update_hyperparameters(Fit& fit, bool learn_noise) {
                                : fit.noise_var();
   const double snapshots = fit.observation().independent_snapshots();
   const auto power = fit.gain_energy() / (snapshots * fit.well_determinedness().max(kEpsilon));
-  fit.reweigh(power.max(tuning::kLeastPathSnr * noise_var), noise_var);
+  fit.reweigh(power.max(tuning::kFaint * noise_var), noise_var);
   return std::abs(fit.cost() - before);
 }
 
@@ -32,8 +32,9 @@ Confined hold_fixed(const Fit& fit, VectorXd& gradient, MatrixXd& hessian) {
     const bool at_limit = omega == (gradient[i] > 0 ? parameter.limits.low : parameter.limits.high);
     const bool pressed =
         at_limit || (parameter.bounded && omega == (gradient[i] > 0 ? parameter.low : parameter.high));
-    const bool released = pressed && !at_limit &&
-                          square(gradient[i]) > square(tuning::kEdgeSigmas) * hessian(i, i) * fit.noise_var();
+    const bool released =
+        pressed && !at_limit &&
+        square(gradient[i]) > 2 * (tuning::kSureNats + tuning::kMarginNats) * hessian(i, i) * fit.noise_var();
     confined[i] = !released && omega >= parameter.low && omega <= parameter.high;
     if ((pressed && !released) || !(parameter.variance > 0 && hessian(i, i) > 0)) {
       gradient[i] = 0;
@@ -51,7 +52,8 @@ Paths moved(const Fit& fit, const VectorXd& step, const Confined& confined) {
   for (Index l = 0; l < paths.count(); ++l) {
     PerAxis omega = paths.omega.row(l);
     for (Index d = 0; d < dictionary.dimensions(); ++d) {
-      const double longest = tuning::kLongestStep / std::sqrt(dictionary.parameter(d).variance);
+      // That is about half a beamwidth, beyond which the likelihood is not quadratic.
+      const double longest = 1 / std::sqrt(dictionary.parameter(d).variance);
       omega[d] += std::clamp(step[d * paths.count() + l], -longest, longest);
     }
     omega = dictionary.nearest_alias(omega);
@@ -90,7 +92,7 @@ VectorXd stiffness_of(const Fit& fit) {
 template <class Take>
 std::optional<Stop> descend(const Quadratic& cost, double tolerance, double least_after_failure,
                             double& damping, const Take& take) {
-  for (int attempt = 0; attempt < tuning::kDampingAttempts; ++attempt) {
+  for (int attempt = 0; attempt < tuning::kCandidates; ++attempt) {
     MatrixXd damped = cost.hessian;
     damped.diagonal() *= 1 + damping;
     const Index stiff = cost.stiffness.size();
@@ -109,15 +111,15 @@ std::optional<Stop> descend(const Quadratic& cost, double tolerance, double leas
   return Stop::no_descent;
 }
 
-std::optional<Stop> frequency_step(Fit& fit, double tolerance, double& damping) {
+std::optional<Stop> frequency_step(Fit& fit, const RefineOptions& options, double& damping) {
   if (fit.count() == 0) return Stop::converged;
   Quadratic local{fit.gradient(), fit.gauss_newton_hessian(), fit.noise_var(), stiffness_of(fit)};
-  add_null_barrier(fit, local.gradient, local.hessian);
+  add_place_cost(fit, options.with_prior, local.gradient, local.hessian);
   const Confined confined = hold_fixed(fit, local.gradient, local.hessian);
-  return descend(local, tolerance, tuning::kDampingAfterFailure, damping, [&](const VectorXd& step) {
-    Fit trial(fit.dictionary(), fit.observation(), moved(fit, step, confined), fit.noise_var());
-    const bool better =
-        trial.cost() + null_barrier(trial) < fit.cost() + null_barrier(fit) + fit.cost_rounding();
+  return descend(local, options.tolerance, tuning::kNegligible, damping, [&](const VectorXd& step) {
+    Fit trial = fit.with(moved(fit, step, confined));
+    const bool better = trial.cost() + place_cost(trial, options.with_prior) <
+                        fit.cost() + place_cost(fit, options.with_prior) + fit.cost_rounding();
     if (better) fit = std::move(trial);
     return better;
   });
@@ -126,13 +128,12 @@ std::optional<Stop> frequency_step(Fit& fit, double tolerance, double& damping) 
 /// After a step in the parameters of information.hpp. The covariance is linear in the powers and the noise,
 /// so a step in a logarithm is taken as a relative change.
 Fit jointly_moved(const Fit& fit, const VectorXd& step, const Confined& confined) {
-  const ArrayXd factors =
-      (1 + step.tail(step.size() - fit.paths().omega.size()).array()).max(tuning::kLeastVarianceFactor);
+  const ArrayXd factors = (1 + step.tail(step.size() - fit.paths().omega.size()).array()).max(tuning::kMinor);
   const double noise_factor = factors.size() > fit.count() ? factors[fit.count()] : 1;
   const double noise_var = std::max(noise_factor * fit.noise_var(), tuning::kNoiseFloor);
   Paths paths = moved(fit, step, confined);
-  paths.power = (paths.power.array() * factors.head(fit.count())).max(tuning::kLeastPathSnr * noise_var);
-  return {fit.dictionary(), fit.observation(), std::move(paths), noise_var};
+  paths.power = (paths.power.array() * factors.head(fit.count())).max(tuning::kFaint * noise_var);
+  return fit.with(std::move(paths), noise_var);
 }
 
 std::optional<Stop> joint_step(Fit& fit, const RefineOptions& options, double& damping) {
@@ -147,20 +148,19 @@ std::optional<Stop> joint_step(Fit& fit, const RefineOptions& options, double& d
                    fit.gain_energy() / fit.paths().power.array());
   if (options.learn_noise)
     local.gradient.tail<1>()[0] = noise_var * fit.residual_dof() - fit.residual_energy();
-  add_null_barrier(fit, local.gradient, local.hessian);
+  add_place_cost(fit, options.with_prior, local.gradient, local.hessian);
   const Confined confined = hold_fixed(fit, local.gradient, local.hessian);
 
   // The fitted frequencies take degrees of freedom from the noise, as they do in MacKay's update.
   const double taken = static_cast<double>(fit.dictionary().free_parameters()) / 2 * determined.sum();
-  const auto cost = [taken](const Fit& of) {
-    return of.cost() + null_barrier(of) - taken * std::log(of.noise_var());
+  const auto cost = [&](const Fit& of) {
+    return of.cost() + place_cost(of, options.with_prior) - taken * std::log(of.noise_var());
   };
   // A valley is so narrow that any notable damping would end all motion along it.
   return descend(local, options.tolerance, 0, damping, [&](const VectorXd& step) {
     Fit trial = jointly_moved(fit, step, confined);
     // It bends too, so a step along it lands on its side, and must come down from there.
-    if (!(cost(trial) < cost(fit)))
-      refine(trial, {options.learn_noise, options.tolerance, tuning::kCorrectorSteps});
+    if (!(cost(trial) < cost(fit))) refine(trial, {options.learn_noise, options.tolerance, 2});
     const bool better = cost(trial) < cost(fit);
     if (better) fit = std::move(trial);
     return better;
@@ -170,18 +170,18 @@ std::optional<Stop> joint_step(Fit& fit, const RefineOptions& options, double& d
 }  // namespace
 
 Stop refine(Fit& fit, const RefineOptions& options) {
-  double damping = tuning::kFirstDamping;
+  double damping = tuning::kLeastUnexplained;
   for (int step = 0; step < options.steps; ++step) {
     checkpoint();
     const double change = update_hyperparameters(fit, options.learn_noise);
-    const std::optional<Stop> stop = frequency_step(fit, options.tolerance, damping);
+    const std::optional<Stop> stop = frequency_step(fit, options, damping);
     if (stop && change < options.tolerance) return *stop;
   }
   return Stop::out_of_steps;
 }
 
 Stop refine_jointly(Fit& fit, const RefineOptions& options) {
-  double damping = tuning::kFirstDamping;
+  double damping = tuning::kLeastUnexplained;
   for (int step = 0; step < options.steps; ++step) {
     checkpoint();
     if (const std::optional<Stop> stop = joint_step(fit, options, damping)) return *stop;
@@ -197,7 +197,7 @@ Paths compensated(const Fit& fit, const Coupling& coupling, Index path) {
 }
 
 Fit refined(const Fit& like, Paths paths, const RefineOptions& options) {
-  Fit fit(like.dictionary(), like.observation(), std::move(paths), like.noise_var());
+  Fit fit = like.with(std::move(paths));
   refine(fit, options);
   return fit;
 }

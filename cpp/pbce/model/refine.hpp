@@ -1,4 +1,4 @@
-/// Local maximisation of a fit's likelihood, with the prior of null_barrier.hpp. Each round takes
+/// Local maximisation of a fit's likelihood, with the prior of place_prior.hpp. Each round takes
 ///
 /// 1. MacKay's update of the powers, and of the noise variance if it is unknown;
 /// 2. a Levenberg-Marquardt step on all frequencies together.
@@ -13,6 +13,7 @@ struct RefineOptions {
   bool learn_noise = false;
   double tolerance = tuning::kRefineTolerance;  ///< in nats
   int steps = tuning::kRefineSteps;
+  bool with_prior = true;  ///< that on delays and Doppler shifts
 };
 
 /// Why a refinement ended.

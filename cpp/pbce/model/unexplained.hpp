@@ -13,12 +13,4 @@ ArrayXd unexplained_fraction(const Fit& fit, const Scan& scan);
 /// `Scan::power` of the fit's residual.
 ArrayXd residual_power(const Fit& fit, const Scan& scan);
 
-/// What a search hands on of its last scan, so that it need not be made again.
-struct LastScan {
-  /// `residual_power` over the noise variance, or empty. It holds away from the paths.
-  ArrayXd statistic;
-  /// If this is not empty, the statistic has been divided by it, and both hold everywhere.
-  ArrayXd unexplained;
-};
-
 }  // namespace pbce

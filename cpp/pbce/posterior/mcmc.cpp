@@ -4,7 +4,7 @@
 
 #include "pbce/base/log_weights.hpp"
 #include "pbce/base/parallel.hpp"
-#include "pbce/base/tuning.hpp"
+#include "pbce/base/tuning_of_others.hpp"
 #include "pbce/lattice/grid.hpp"
 #include "pbce/linalg/cholesky.hpp"
 #include "pbce/linalg/products.hpp"

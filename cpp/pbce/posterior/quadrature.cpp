@@ -2,7 +2,7 @@
 
 #include "pbce/base/log_weights.hpp"
 #include "pbce/base/parallel.hpp"
-#include "pbce/base/tuning.hpp"
+#include "pbce/base/tuning_of_others.hpp"
 
 namespace pbce {
 namespace {

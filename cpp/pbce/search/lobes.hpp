@@ -1,59 +1,34 @@
-/// Quasi-grating lobes: unevenly spaced indices give frequencies far apart nearly the same steering vector.
-/// A comb of pilots across a null tone does, and so do three pilot symbols in a slot. Refining cannot take a
-/// path from one lobe to another, and the scan is too coarse to rank them.
-///
-/// A few beams or a sparse circle have such lobes too, at places that depend on the path: irregular lobes.
+/// Unevenly spaced indices give frequencies far apart nearly the same steering vector: quasi-grating lobes. A
+/// comb across a null tone has them, and so do three pilot symbols. A few beams or a sparse circle have such
+/// lobes at places that depend on the path. Refining cannot take a path from one lobe to another.
 #pragma once
 
 #include "pbce/dictionary/scan.hpp"
-#include "pbce/model/fit.hpp"
+#include "pbce/model/evidence.hpp"
 
 namespace pbce {
 
 /// The lobes of one scan, which must outlive this.
 class Lobes {
  public:
-  explicit Lobes(const Scan& scan);
+  explicit Lobes(const Scan& scan) : scan_(&scan), shifts_(scan.quasi_grating_lobes()) {}
 
-  /// Whether there are lobes at fixed shifts, and so a home zone.
-  bool has_zones() const { return shifts_.rows() > 0; }
-  bool empty() const { return !has_zones() && !scan_->has_irregular_lobes(); }
+  bool empty() const { return shifts_.rows() == 0 && !scan_->has_irregular_lobes(); }
 
-  /// Of each point of the scan: one in the home zone, less in the other zones. The home zone is a box round
-  /// zero that holds no two lobes of a path. Pilots are spaced so that delays and Doppler shifts lie in it.
-  const ArrayXd& home_preference() const { return home_preference_; }
-
-  /// The frequency itself, and those of its lobes at fixed shifts that are in range.
-  MatrixXd of(const PerAxis& omega) const;
-
-  /// The nats by which the prior disfavours a frequency, against its lobe nearest zero.
-  double remoteness(const PerAxis& omega) const;
-
-  /// The nats by which the prior disfavours a place that is seen less well than most. A path there must be so
-  /// much stronger than others to show as they do.
-  double dimness(const PerAxis& omega) const;
-
-  /// The paths, each on its lobe nearest zero, or on the edge of the ranges if that is outside them.
-  Paths nearest_zero(Paths paths) const;
-
-  /// The fit's paths, each on the lobe that is likeliest while the others stay. O(N L T) for each lobe.
-  Paths likeliest(const Fit& fit) const;
-
-  struct Doubt {
-    bool ambiguous = false;  ///< whether a path in range fits about as well on another lobe
-    double misplaced_power =
-        0;  ///< the paths' powers in an entry, each times the probability that its lobe is wrong
+  /// Where one path may lie while the others stay, its present place first.
+  struct Places {
+    MatrixXd omega;
+    VectorXcd overlap;                  ///< with the present place
+    ArrayXd log_likelihood, log_prior;  ///< against the present place's
   };
-  Doubt doubt(const Fit& fit) const;
+  /// For each of the fit's paths. O(N T) for each lobe, and a scan for each path if the lobes are irregular.
+  std::vector<Places> rate(const Fit& fit, const Evidence& evidence) const;
 
  private:
-  struct Rated;
-  Rated rate(const Fit& fit, const Split& residual, Index path) const;
+  MatrixXd of(const PerAxis& omega) const;
 
-  const Dictionary* dictionary_;
   const Scan* scan_;
   MatrixXd shifts_;
-  ArrayXd home_preference_;
 };
 
 }  // namespace pbce

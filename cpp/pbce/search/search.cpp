@@ -1,107 +1,262 @@
 #include "pbce/search/search.hpp"
 
-#include "pbce/model/snapshot_summary.hpp"
-#include "pbce/search/local_moves.hpp"
+#include "pbce/base/mechanisms.hpp"
+#include "pbce/base/tuning_of_others.hpp"
+#include "pbce/dictionary/row_set.hpp"
+#include "pbce/dictionary/snapshot_summary.hpp"
+#include "pbce/model/noise_correlation.hpp"
+#include "pbce/search/spectrum_start.hpp"
 
 namespace pbce {
 namespace {
 
-/// With the noise variance unknown, all of the data starts as noise.
-Fit no_paths(const Dictionary& dictionary, const Observation& y, const SideInformation& known) {
-  return {dictionary,
-          y,
-          {MatrixXd(0, dictionary.dimensions()), VectorXd(0)},
-          std::max(known.noise_var.value_or(1), tuning::kNoiseFloor)};
-}
+using Ranking = ResidualScan::Ranking;
 
 Index count_in_range(const Fit& fit) { return static_cast<Index>(paths_in_range(fit).size()); }
 
-/// What tells whether a fit has changed since it was scanned.
-class Stamp {
+/// The search of one observation.
+class Search {
  public:
-  explicit Stamp(const Fit& fit) : count_(fit.count()), cost_(fit.cost()), left_(fit.residual_energy()) {}
+  Search(const PathSearch& plan, const Observation& y, const SideInformation& known, bool with_diffuse)
+      : plan_(&plan),
+        dictionary_(&plan.dictionary()),
+        y_(&y),
+        known_(&known),
+        evidence_(plan.dictionary(), y.independent_snapshots(), known.site),
+        moves_(plan.scan(), plan.lobes(), evidence_, !known.noise_var),
+        most_(known.paths.value_or(plan.max_paths())),
+        identifiable_(identifiable_paths(plan.dictionary(), evidence_.snapshots())),
+        // One more shows that there are more. Paths outside the ranges do not count.
+        limit_(std::min(std::max(identifiable_, known.paths.value_or(0)),
+                        most_ + 1 + (known.paths && dictionary_->restricted() ? plan.max_paths() : 0))),
+        with_diffuse_(uses::kDiffusePart && with_diffuse) {}
 
-  bool is_same(const Fit& fit) const { return fit.count() == count_ && fit.cost() == cost_; }
-  bool is_near(const Fit& fit) const {
-    const double standard_error = left_ / std::sqrt(fit.residual_dof());
-    return fit.count() == count_ &&
-           std::abs(fit.residual_energy() - left_) <= tuning::kSameResidualSigmas * standard_error;
+  Detection run() const {
+    Detection found{empty()};
+    const bool paused = grow_sharp(found);
+    const bool spiky = !paused && shows_only_spikes(found.sharp);
+    if (spiky) lower_noise(found);
+    if (!found.diffuse) try_diffuse(found);
+    const Diffuse* diffuse = found.best().fit.diffuse();
+    if (!spiky && (diffuse == nullptr || (!paused && noise_doubt(found.best().fit) > tuning::kNegligible)))
+      lower_noise(found);
+    const double behind = found.best().evidence - found.sharp.evidence;
+    if (behind <= tuning::kSureNats * (paused ? 0 : 2))
+      moves_.merge(found.sharp, known_->paths.value_or(0));
+    else
+      describe(found);
+    const Fit& fit = found.sharp.fit;
+    const bool misfit = known_->noise_var && fit.residual_energy() > 2 * fit.residual_dof() * fit.noise_var();
+    found.at_limit = !known_->paths && (fit.count() > most_ || (fit.count() >= identifiable_ && misfit));
+    trim(found.sharp);
+    if (found.diffuse) trim(*found.diffuse);
+    return found;
   }
 
  private:
-  Index count_;
-  double cost_, left_;
+  /// With the noise variance unknown, all of the data starts as noise.
+  Judged empty() const {
+    return moves_.judge({*dictionary_,
+                         *y_,
+                         {MatrixXd(0, dictionary_->dimensions()), VectorXd(0)},
+                         std::max(known_->noise_var.value_or(1), tuning::kNoiseFloor)});
+  }
+
+  /// The paths at the first pause.
+  Index first_pause() const { return tuning::kPause / std::max<Index>(dictionary_->free_parameters(), 2); }
+
+  /// On one axis, high spikes in the residual can only be sharp paths.
+  bool shows_only_spikes(Judged& judged) const {
+    return dictionary_->free_parameters() == 1 &&
+           moves_.residual(judged).shape(evidence_.snapshots()).spikes > tuning::kHighSpikes;
+  }
+
+  /// Step 1. Diffuse power would take paths without end, so growth pauses each time their number doubles.
+  /// Returns whether it came to a pause.
+  bool grow_sharp(Detection& found) const {
+    Judged& sharp = found.sharp;
+    const Index first = std::min(first_pause(), limit_);
+    const bool has_lobes = !plan_->lobes().empty();
+    const Ranking ranking = uses::kUsualStart && has_lobes ? Ranking::usual : Ranking::by_evidence;
+    if (const auto rows = uses::kHeadStart && !has_lobes ? rows_with_energy(plan_->scan(), *y_) : nullptr) {
+      moves_.roughly_on(*rows).grow(sharp, first);
+      sharp = moves_.refit(sharp.fit, sharp.fit.paths());
+    }
+    Index pause = first;
+    for (double gain = moves_.grow(sharp, pause, ranking); sharp.fit.count() >= pause && pause < limit_;
+         gain = moves_.grow(sharp, pause, ranking)) {
+      if (uses::kPause && !found.diffuse && !shows_only_spikes(sharp)) try_diffuse(found, true);
+      if (found.diffuse && !may_catch_up(sharp, gain, *found.diffuse)) return true;
+      pause = std::min(2 * pause, limit_);
+    }
+    moves_.relocate(sharp);
+    if (pause > first) return true;
+    if (uses::kSecondStart && has_lobes && sharp.fit.count() > 0) {
+      moves_.grow(sharp, pause);
+      Judged other = empty();
+      moves_.grow(other, std::min(pause, 2 * sharp.fit.count() + 2));
+      compete(sharp, std::move(other), found.rivals);
+    }
+    moves_.regrow(sharp, pause, found.rivals);
+    return false;
+  }
+
+  /// Whether as many paths again, which each gain so many nats, would overtake a diffuse part before they
+  /// reach its noise.
+  bool may_catch_up(const Judged& sharp, double gain, const Judged& diffuse) const {
+    const Fit& fit = sharp.fit;
+    const auto count = static_cast<double>(fit.count());
+    const double dof = fit.residual_dof(), ratio = fit.residual_energy() / (dof * diffuse.fit.noise_var());
+    const double price =
+        std::max(evidence_.snapshots() * fit.posterior().log_det - fit.cost() - sharp.evidence, kTiny) /
+        count;
+    const double hope = dof * (known_->noise_var ? ratio - 1 : std::log(ratio)) * gain / (gain + price);
+    return sharp.evidence + std::clamp(hope, 0.0, gain * count) > diffuse.evidence;
+  }
+
+  /// Returns the fit of a proposal that promises enough.
+  std::optional<Judged> propose_diffuse(Judged& from, double to_beat, bool growing = false) const {
+    if (!with_diffuse_ || !(from.fit.noise_var() > (known_->noise_var ? 0 : tuning::kNoiseFloor)))
+      return std::nullopt;
+    const SpectrumStart start(from, moves_.residual(from), evidence_, !known_->noise_var, growing);
+    // The promise is the less sure, the more crowded the paths are.
+    const double slack =
+        square(static_cast<double>(from.fit.count())) / static_cast<double>(dictionary_->observed());
+    const bool promising = start.promise() > (uses::kPromise ? -slack : -kInfinity);
+    std::optional<Fit> fit = promising ? start.fit() : std::nullopt;
+    if (!fit) return std::nullopt;
+    Judged trial = moves_.judge(*std::move(fit));
+    moves_.fit_spectrum(trial, to_beat);
+    return trial;
+  }
+
+  /// On few values, a spectrum may have stopped at a floor that is channel too. Returns whether it has gone
+  /// on.
+  bool deepen(Judged& best) const {
+    const double flat = best.fit.residual_dof() - evidence_.snapshots() * best.fit.diffuse()->determined();
+    if (!uses::kDeepening || known_->noise_var || flat > tuning::kFewValues || flat < 1) return false;
+    std::optional<Fit> fit = with_white_part(best.fit, 1 - tuning::kNegligible);
+    if (!fit) return false;
+    Judged trial = moves_.judge(*std::move(fit));
+    moves_.fit_spectrum(trial, best.evidence);
+    return offer(best, std::move(trial), tuning::kMarginNats);
+  }
+
+  /// Step 2.
+  void try_diffuse(Detection& found, bool growing = false) const {
+    const double to_beat = found.sharp.evidence - tuning::kSureNats;
+    found.diffuse = propose_diffuse(found.sharp, to_beat, growing);
+    for (Index round = 0; round < tuning::kCandidates && found.diffuse && found.diffuse->evidence > to_beat;
+         ++round) {
+      Judged& best = *found.diffuse;
+      // Next to nothing will be removed, however far the noise still falls.
+      if (!known_->noise_var && !known_->paths && round > 0 && noise_doubt(best.fit) > 1 - tuning::kMinor)
+        return;
+      const double before = best.evidence;
+      std::optional<Judged> more = uses::kMoreNodes ? propose_diffuse(best, before) : std::nullopt;
+      if (more && offer(best, *std::move(more), tuning::kMarginNats)) continue;
+      moves_.prune(best);
+      if (uses::kPathsBesideDiffuse)
+        moves_.grow(best, std::min(limit_, 2 * best.fit.count() + first_pause()));
+      if (best.evidence < before + tuning::kSureNats && !deepen(best)) return;
+      moves_.fit_spectrum(best, -kInfinity);
+    }
+  }
+
+  /// Of the residual, in standard deviations. Where little has been found, a ripple counts too.
+  double spikiness(Judged& judged) const {
+    const double snapshots = evidence_.snapshots();
+    const ResidualScan::Shape shape = moves_.residual(judged).shape(snapshots);
+    return (shape.spikes + shape.ripple * std::min(judged.fit.noise_var(), 1.0) / snapshots) *
+           std::sqrt(judged.fit.residual_dof() * snapshots);
+  }
+
+  /// Paths that are not yet found pass for noise and hide each other: no single one pays, though all do. They
+  /// show as spikes, unless the values are too few, or fewer than the beams.
+  bool may_hide_paths(Judged& judged) const {
+    const Fit& fit = judged.fit;
+    if (known_->noise_var || !(fit.noise_var() > tuning::kNoiseFloor) || fit.count() >= limit_) return false;
+    // On so many values, even the most paths would stand out of each other.
+    if (static_cast<double>(dictionary_->observed()) * evidence_.snapshots() >
+            static_cast<double>(tuning::kMostPaths) * evidence_.threshold() &&
+        identifiable_ > tuning::kMostPaths)
+      return false;
+    const Scan& scan = plan_->scan();
+    double beams = static_cast<double>(scan.points()) /
+                   static_cast<double>(dictionary_->observed() * dictionary_->aliases());
+    for (Index d = 0; d < scan.dimensions(); ++d) beams /= scan.points_per_beam(d);
+    const double few = tuning::kFewValues / fit.residual_dof();
+    // In one snapshot of many values, as many paths as can be decided look almost like noise.
+    const double crowd = evidence_.snapshots() == 1 ? std::min(1 / square(2 * few), 2.0) : 0;
+    return spikiness(judged) + fit.noise_var() * (crowd + square(few * std::max(beams, 1.0))) >
+           tuning::kSpikiness;
+  }
+
+  /// Step 3.
+  void lower_noise(Detection& found) const {
+    if (!uses::kLowerNoise || !may_hide_paths(found.sharp)) return;
+    const Moves fixed = moves_.in_fixed_noise();
+    Fit deep = found.sharp.fit;
+    for (bool settled = false; deep.count() < limit_ && deep.noise_var() > tuning::kNoiseFloor;) {
+      deep.reweigh(deep.paths().power, std::max(deep.noise_var() / tuning::kRung, tuning::kNoiseFloor));
+      Judged grown = fixed.judge(deep);
+      fixed.grow(grown, std::min(limit_, 2 * deep.count() + first_pause()));
+      deep = grown.fit;
+      Judged freed = moves_.refit(deep, deep.paths());
+      const double loss = found.sharp.evidence - freed.evidence;
+      moves_.prune(freed);
+      if (freed.evidence > found.sharp.evidence) moves_.grow(freed, limit_);
+      if (freed.fit.noise_var() < deep.noise_var()) deep = freed.fit;
+      const bool better = compete(found.sharp, std::move(freed), found.rivals);
+      // On the way down, true paths lose little.
+      if (!better && (settled || loss > tuning::kSureNats +
+                                            tuning::kMarginNats *
+                                                static_cast<double>(deep.count() - found.sharp.fit.count())))
+        return;
+      settled = better && !may_hide_paths(found.sharp);
+    }
+  }
+
+  /// Where a diffuse part has won, the paths alone serve only the list. They must stand for most of the
+  /// power.
+  void describe(Detection& found) const {
+    const double noise_var = std::max(found.best().fit.noise_var(), tuning::kNegligible);
+    if (found.sharp.fit.noise_var() < tuning::kRung * noise_var) return;
+    const Moves fixed = moves_.in_fixed_noise();
+    found.sharp = fixed.judge(found.sharp.fit.with(found.sharp.fit.paths(), noise_var));
+    fixed.grow(found.sharp, std::min(first_pause(), limit_ - 1));
+  }
+
+  /// Drops the weakest paths beyond the most that may be listed.
+  void trim(Judged& judged) const {
+    for (auto inside = paths_in_range(judged.fit); static_cast<Index>(inside.size()) > most_;
+         inside = paths_in_range(judged.fit)) {
+      Index weakest = 0;
+      judged.fit.detection_statistic()(inside).minCoeff(&weakest);
+      Paths paths = judged.fit.paths();
+      paths.remove(inside[weakest]);
+      judged = moves_.refit(judged.fit, std::move(paths));
+    }
+  }
+
+  const PathSearch* plan_;
+  const Dictionary* dictionary_;
+  const Observation* y_;
+  const SideInformation* known_;
+  Evidence evidence_;
+  Moves moves_;
+  Index most_, identifiable_, limit_;  // of the paths in range; and of all in any fit on the way
+  bool with_diffuse_;
 };
 
 }  // namespace
 
-Grown PathSearch::grow_in_zones(const Growth& growth, const Fit& empty, Index most) const {
-  Grown best = growth.from(empty, Growth::Zone::home, most);
-  const auto offer = [&](Grown other) {
-    if (growth.score().log_odds(other.fit, best.fit) > 0) best = std::move(other);
-  };
-  const auto pruned = [&](Paths paths) {
-    Fit fit = refined(best.fit, std::move(paths), growth.options());
-    prune(fit, growth.score(), growth.options());
-    return fit;
-  };
-  // A rival that has got lost imitates each path by ever more on the wrong lobes.
-  const Index most_in_rival = std::min(most, 2 * best.fit.count() + tuning::kSparePathsOfRival);
-
-  if (best.passed_over_remote) {
-    Grown anywhere = growth.from(empty, Growth::Zone::anywhere, most_in_rival);
-    // Each may have found some paths and only imitated the others, which pruning all of them together shows.
-    Paths both = best.fit.paths();
-    for (Index l = 0; l < anywhere.fit.count(); ++l)
-      both.add(anywhere.fit.paths().omega.row(l), anywhere.fit.paths().power[l]);
-    offer(std::move(anywhere));
-    if (both.count() < dictionary_->observed()) offer({pruned(std::move(both))});
-  }
-  // Paths that cancel each other stray together, and none of them can come back alone.
-  if (Paths home = lobes().nearest_zero(best.fit.paths()); home.omega != best.fit.paths().omega)
-    offer(growth.from(pruned(std::move(home)), Growth::Zone::home, most_in_rival));
-  change_lobes(best.fit, lobes(), growth.score(), growth.options());
-  best.lobe_doubt = refit_remote_paths(best.fit, lobes(), growth.score(), growth.options());
-  return best;
-}
-
-Detection PathSearch::search(const Observation& y, const SideInformation& known, const NoiseBound& bound,
-                             const Alternative& alternative) const {
-  const Growth growth(*dictionary_, plan_, y, known, bound);
-  const Fit empty = no_paths(*dictionary_, y, known);
-  const Index most = plan_.max_paths + known.paths.value_or(0);
-  Detection found{lobes().has_zones() ? grow_in_zones(growth, empty, most)
-                                      : growth.from(alternative ? empty : growth.head_start(empty, most),
-                                                    Growth::Zone::anywhere, most, alternative),
-                  bound};
-  Fit& fit = found.fit;
-  const Stamp scanned(fit);
-  found.rivals = try_rivals(fit, growth, scan(), most);
-  if (!found.explained_otherwise)
-    found.coupling = simplify(fit, known.paths.value_or(0), growth.score(), growth.options());
-  const Stamp simplified(fit);
-  found.at_limit = fit.count() > most || (known.noise_var && !known.paths && is_overfull(fit));
-  clip_to_range(fit, growth.options());
-  drop_weakest(fit, known.paths.value_or(most), growth.options());
-  if (count_in_range(fit) == known.paths) swap_paths(fit, scan(), growth.score(), growth.options());
-  if (!simplified.is_same(fit)) found.coupling.reset();
-  // Those moves are short, unless they change lobes or swap paths.
-  if (!scanned.is_same(fit)) found.last_scan.unexplained = ArrayXd();
-  if (!lobes().empty() || (known.paths && !scanned.is_same(fit)) || !scanned.is_near(fit))
-    found.last_scan = {};
-  found.crowded = !known.noise_var && !known.paths && !found.explained_otherwise && is_crowded(fit);
-  return found;
-}
-
-Detection PathSearch::detect(const Observation& y, const SideInformation& known,
-                             const Alternative& alternative) const {
+Detection PathSearch::detect(const Observation& y, const SideInformation& known, Model model) const {
   const TimeSeries series = time_series(y);
   const auto search_summary = [&](double run) {
     std::optional<Observation> summary = summarise(y, run, series);
     const auto kept = summary ? std::make_shared<const Observation>(*std::move(summary)) : nullptr;
-    const Observation& searched = kept ? *kept : y;
-    const NoiseBound bound = known.noise_var ? NoiseBound{} : noise_upper_bound(*dictionary_, y, searched);
-    Detection found = search(searched, known, bound, alternative);
+    Detection found = Search(*this, kept ? *kept : y, known, model == Model::paths_and_diffuse).run();
     found.run = run;
     found.summary = kept;
     found.series = series;
@@ -109,26 +264,40 @@ Detection PathSearch::detect(const Observation& y, const SideInformation& known,
   };
   // Only what the paths leave shows whether the noise is correlated in time, as they may be themselves.
   Detection found = search_summary(1);
-  const double run = noise_correlation_run(y, found.fit, series);
+  const double run = uses::kNoiseCorrelation ? noise_correlation_run(y, found.sharp.fit, series) : 1;
   if (run > 1) return search_summary(run);
   return found;
 }
 
 Detection PathSearch::maximum_likelihood(const Observation& y, const SideInformation& known) const {
   Detection found = detect(y, known);
-  Fit& fit = found.fit;
-  found.coupling.reset();
-  const RefineOptions options{!known.noise_var};
-  const Score score(*dictionary_, lobes(), fit.observation().independent_snapshots());
-  while (count_in_range(fit) < known.paths.value_or(0) && fit.count() + 1 < dictionary_->observed()) {
-    const Candidates candidates = ResidualScan(fit, scan()).in_range(score, 1);
-    if (candidates.paths.count() == 0) break;
-    fit = refined(fit, with_candidates(fit, candidates), options);
-    change_lobes(fit, lobes(), score, options);
+  const Evidence evidence(dictionary(), found.sharp.fit.observation().independent_snapshots());
+  const Moves moves(scan(), lobes(), evidence, !known.noise_var);
+  Judged& best = found.sharp;
+  while (count_in_range(best.fit) < known.paths.value_or(0) &&
+         best.fit.count() + 1 < dictionary().observed()) {
+    Peaks peaks = moves.residual(best).peaks(best.fit, evidence, 1, 1);
+    if (peaks.paths.count() == 0) break;
+    peaks.paths.omega.row(0) = dictionary().canonical_alias(peaks.paths.omega.row(0));
+    best = moves.refit(best.fit, with_peaks(best.fit, peaks, {0}));
+    moves.relocate(best);
   }
-  refine(fit, {options.learn_noise, tuning::kFinalTolerance, tuning::kFinalSteps});
-  if (known.paths) drop_weakest(fit, *known.paths, options);  // a path may have come into range
+  refine(best.fit, {!known.noise_var, tuning::kFinalTolerance, tuning::kFinalSteps, false});
   return found;
+}
+
+/// Noise shows as a flat floor at the foot of a cliff. A spectrum that slopes into its floor may go on below
+/// it.
+double noise_doubt(const Fit& fit) {
+  if (!(fit.noise_var() > tuning::kNoiseFloor)) return 0;
+  const auto in_between = [](const auto& gain) { return 4 * (gain * (1 - gain)).sum(); };
+  double flat = fit.residual_dof() / fit.observation().independent_snapshots(),
+         sloping = 0.5 + in_between(fit.well_determinedness());
+  if (const Diffuse* diffuse = fit.diffuse()) {
+    flat -= diffuse->determined();
+    sloping += in_between(diffuse->gains()) + diffuse->determined() / 4;
+  }
+  return 1 / (1 + std::pow(std::max(flat, 0.0) / (tuning::kFlatShare * sloping), tuning::kFlatExponent));
 }
 
 }  // namespace pbce

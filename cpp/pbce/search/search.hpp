@@ -1,58 +1,54 @@
-/// Finds paths, their number and the noise level, for any number of snapshots and axes. It has three
-/// principles:
+/// Finds the fits of the highest evidence, for any number of snapshots and axes.
 ///
-/// 1. One score judges every fit: its likelihood, less a price for each path (score.hpp).
-/// 2. A fit grows until its residual looks like noise, and the best on the way is kept (growth.hpp).
-/// 3. Where the grid has quasi-grating lobes, the zone nearest zero is searched first, and is left only for a
-///    better score (lobes.hpp). Behind beams, and where lobes are irregular, paths that overlap are grown
-///    again (rivals.hpp).
+/// 1. Grow paths in white noise. Where the grid has lobes, do so from several starts.
+/// 2. Turn the diffuse part on if that promises more, and grow paths beside it.
+/// 3. If the residual may hide paths, grow them in a lower noise too.
 #pragma once
 
-#include <memory>
-
 #include "pbce/dictionary/time_series.hpp"
-#include "pbce/search/rivals.hpp"
+#include "pbce/search/moves.hpp"
 
 namespace pbce {
 
 /// What a search has found. Its fits are to the observation, or to its summary.
-struct Detection : Grown {
-  NoiseBound noise_bound = {};
-  Rivals rivals = {};
-  std::optional<Coupling> coupling = {};  ///< of the fit, if the search has needed it
-  bool crowded = false;   ///< `is_crowded`, where neither the noise nor the number of paths is given
+struct Detection {
+  Judged sharp;                        ///< the best fit of paths alone
+  std::optional<Judged> diffuse = {};  ///< the best with a diffuse part, if that was tried
+  std::vector<Judged> rivals = {};     ///< other fits of paths alone
   bool at_limit = false;  ///< whether there are more paths than `max_paths`, or than the data can decide
   double run = 1;         ///< `noise_correlation_run`
   std::shared_ptr<const Observation> summary = {};  ///< keeps what the fits point to
   TimeSeries series = {};                           ///< of the observation, if it has one
+
+  const Judged& best() const { return diffuse && diffuse->evidence > sharp.evidence ? *diffuse : sharp; }
 };
 
 /// A plan for all items on one grid, which must outlive it. Threads may share it.
 class PathSearch {
  public:
   explicit PathSearch(const Dictionary& dictionary, Index max_paths = tuning::kMostPaths)
-      : dictionary_(&dictionary), plan_(dictionary, max_paths) {}
+      : scan_(dictionary.make_scan()), lobes_(*scan_), max_paths_(max_paths) {}
 
-  const Dictionary& dictionary() const { return *dictionary_; }
-  const Scan& scan() const { return *plan_.scan; }
-  const Lobes& lobes() const { return plan_.lobes; }
+  const Dictionary& dictionary() const { return scan_->dictionary(); }
+  const Scan& scan() const { return *scan_; }
+  const Lobes& lobes() const { return lobes_; }
+  Index max_paths() const { return max_paths_; }
 
-  /// The paths that stand out of the noise, but no more than `known.paths` in range. The alternative is not
-  /// asked on a grid with zones.
-  Detection detect(const Observation& y, const SideInformation& known,
-                   const Alternative& alternative = {}) const;
+  enum class Model { paths, paths_and_diffuse };
+  /// A fit has no more than `known.paths` in range.
+  Detection detect(const Observation& y, const SideInformation& known, Model model = Model::paths) const;
 
   /// The maximum-likelihood fit of `known.paths` paths, or of those that stand out if their number is
   /// unknown.
   Detection maximum_likelihood(const Observation& y, const SideInformation& known) const;
 
  private:
-  Grown grow_in_zones(const Growth& growth, const Fit& empty, Index most) const;
-  Detection search(const Observation& y, const SideInformation& known, const NoiseBound& bound,
-                   const Alternative& alternative) const;
-
-  const Dictionary* dictionary_;
-  SearchPlan plan_;
+  std::unique_ptr<const Scan> scan_;
+  Lobes lobes_;
+  Index max_paths_;  // where their number is not given
 };
+
+/// The probability that what a fit leaves as noise is a white channel.
+double noise_doubt(const Fit& fit);
 
 }  // namespace pbce

@@ -26,5 +26,5 @@ def unlisted(result: Result, dropped: NDArray[np.bool_]) -> Result:
     for name in ("omega", "omega_std", *HELD_VALUES):
         if (values := getattr(result, name)) is not None:
             fields[name] = kept(values, np.nan)
-    gains, omega = result._paths_in_channel()
-    return dataclasses.replace(result, paths=paths, _fitted_omega=omega, _fitted_gains=gains, **fields)
+    fields |= {f"_{name}": values for name, values in result._whole_model().items()}
+    return dataclasses.replace(result, paths=paths, **fields)

@@ -18,10 +18,25 @@ if TYPE_CHECKING:
 
 _REPR_WIDTH = 100
 HELD_VALUES = ("angle_deg", "delay_s", "doppler_hz")  # the physical ones that a result does not derive
+# What `predict` reads of the model behind the channel. Each is a private field, and saved by this name.
+MODEL_FIELDS = ("fitted_omega", "fitted_gains", "fitted_variances", "diffuse_nodes", "edges")
 
 
 def _stacked(columns: list[NDArray[np.float64]]) -> NDArray[np.float64] | None:
     return None if not columns else columns[0] if len(columns) == 1 else np.stack(columns, -1)
+
+
+def blank_model(
+    batch: tuple[int, ...], paths: int, parameters: int, gains: NDArray[Any]
+) -> dict[str, NDArray[Any]]:
+    """`MODEL_FIELDS` with padding alone, for the snapshots and the precision of `gains`."""
+    return {
+        "fitted_omega": np.full((*batch, paths, parameters), np.nan),
+        "fitted_gains": np.zeros((*batch, paths, gains.shape[-1]), gains.dtype),
+        "fitted_variances": np.full((*batch, paths, parameters), np.nan),
+        "diffuse_nodes": np.empty((*batch, 0, parameters, 3)),
+        "edges": np.empty((*batch, 0, parameters)),
+    }
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,19 +78,23 @@ class Result:
     doppler_hz: NDArray[np.float64] | None
     axes: tuple[Axis, ...]
     flags: NDArray[np.int64] = field(default_factory=lambda: np.zeros((), np.int64))
-    # All the paths in `channel`, as (..., K, D) and (..., K, T), of the items whose list leaves some out or
-    # merges them. The other items have only padding here, and both are None if that is all of them.
+    # All the paths in `channel`, as (..., K, D) and (..., K, T), of the items whose list may leave some out
+    # or merge them. The other items have only padding here, and all five are None if that is all of them.
     _fitted_omega: NDArray[np.float64] | None = None
     _fitted_gains: NDArray[Any] | None = None
+    _fitted_variances: NDArray[np.float64] | None = None  # of `_fitted_omega`
+    _diffuse_nodes: NDArray[np.float64] | None = None  # (..., M, D, 3): frequency, power and variance
+    # (..., 2 + C, D): the first and last observed index, and those where the diffuse part's segments meet.
+    _edges: NDArray[np.float64] | None = None
 
     def __post_init__(self) -> None:
-        # A program that predates the last three fields leaves them out, or leaves them as they were when it
-        # picks items with `dataclasses.replace`. They then say nothing about this batch.
+        # A program that picks items with `dataclasses.replace` leaves the flags and the private fields as
+        # they were. They then say nothing about this batch.
         batch, fitted = np.shape(self.paths), self._fitted_omega
         flags = self.flags if np.shape(self.flags) in (batch, ()) else 0
         self.__dict__["flags"] = np.full(batch, flags, np.int64)[()]
         if fitted is not None and (fitted.shape[:-2] != batch or not fitted.size):
-            self.__dict__.update(_fitted_omega=None, _fitted_gains=None)
+            self.__dict__.update({f"_{name}": None for name in MODEL_FIELDS})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update({"flags": 0} | state)  # which the pickles of release 0.1.0 lack
@@ -175,20 +194,28 @@ class Result:
             for d, one in enumerate(quantities(self.axes))
         ]
 
-    def _paths_in_channel(self) -> tuple[NDArray[Any], NDArray[np.float64]]:
-        """The gains and `(..., L, D)` frequencies of each item's fitted paths, or else of its listed ones."""
-        omega = self._by_parameter(self.omega)
-        if self._fitted_omega is None or self._fitted_gains is None:
-            return self.gains, omega
-        has_fitted = np.isfinite(self._fitted_omega).any((-2, -1), keepdims=True)
-        gains = np.concatenate([np.where(has_fitted, 0, self.gains), self._fitted_gains], -2)
-        return gains, np.concatenate([omega, self._fitted_omega], -2)
+    def _model(self) -> dict[str, NDArray[Any]]:
+        """`MODEL_FIELDS` by name. Those that the result lacks hold no rows, or padding."""
+        batch, parameters = np.shape(self.paths), len(quantities(self.axes))
+        paths = 0 if self._fitted_omega is None else self._fitted_omega.shape[-2]
+        blank = blank_model(batch, paths, parameters, self.gains)
+        held = {name: getattr(self, f"_{name}") for name in MODEL_FIELDS}
+        return {name: blank[name] if values is None else values for name, values in held.items()}
+
+    def _whole_model(self) -> dict[str, NDArray[Any]]:
+        """The same, with the listed paths for the items that have no fitted ones."""
+        model, omega = self._model(), self._by_parameter(self.omega)
+        unfitted = ~np.isfinite(model["fitted_omega"]).any((-2, -1), keepdims=True)
+        if not unfitted.any():
+            return model
+        listed = {"fitted_omega": omega, "fitted_gains": unfitted * self.gains, "fitted_variances": 0 * omega}
+        return model | {name: np.concatenate([rows, model[name]], -2) for name, rows in listed.items()}
 
     def predict(self, axes: Axis | Sequence[Axis]) -> NDArray[Any]:
         """The channel on other indices of the same axes, such as later symbols or the tones between pilots.
 
-        The paths extend to any index, also those that are in the channel but not listed. The channel's
-        non-specular part is interpolated within the grid, and fades outside it.
+        An index has the value that it would have had as a masked entry of the grid. Beyond the observed
+        indices, the paths and the diffuse part fade as their phase grows uncertain.
 
         Args:
             axes: The result's axes, in the same order and with the same spacings, at the wanted indices. An
@@ -199,7 +226,7 @@ class Result:
         """
         from pbce._engine.predict import predict
 
-        return predict(self.channel, *self._paths_in_channel(), self.axes, axes)
+        return predict(self.channel, self._whole_model(), self.axes, axes)
 
     def plot(
         self,

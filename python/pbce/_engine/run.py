@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from pbce._engine.data import Data, Sampling, not_finite
 from pbce._engine.flags import Flag
 from pbce._engine.padding import Items, joined
 from pbce._engine.plans import Plan
-from pbce._engine.result import Result
+from pbce._engine.result import MODEL_FIELDS, Result, blank_model
 from pbce._engine.setups import Groups, groups
 from pbce._geometry.grid import CACHED_PLANS, Grid
 from pbce._geometry.whitening import Setup
@@ -23,10 +23,11 @@ Planner = Callable[[Setup, Items], Plan]  # for a setup, and the items that have
 _Floats = NDArray[np.float64]
 _Noise = float | _Floats | None
 _FIELDS = ("channel", "error_var", "paths", "noise_var", "power", "gains", "omega", "omega_std", "flags")
-# As the core returns it: the arrays of `_FIELDS`, the fitted paths' frequencies and gains or None, whether
+# As the core returns it: the arrays of `_FIELDS`, those of `MODEL_FIELDS` or None, whether
 # any item is flagged, and the terms of the error.
 _Output = Sequence[Any]
-_FITTED, _FLAGGED = len(_FIELDS), len(_FIELDS) + 1
+_PRIVATE = tuple(f"_{name}" for name in MODEL_FIELDS)
+_GAINS, _MODEL, _FLAGGED = _FIELDS.index("gains"), len(_FIELDS), len(_FIELDS) + 1
 
 # The bindings take a microsecond to build one, and a loop of calls repeats a few shapes.
 _layout = functools.lru_cache(maxsize=CACHED_PLANS)(core.Layout)
@@ -125,16 +126,16 @@ def _joined_output(data: Data, parts: Sequence[_Output], members: Sequence[Items
         array = joined(name, arrays, members)
         return array.reshape(data.batch + array.shape[1:])
 
-    def none_fitted(items: int) -> tuple[_Floats, NDArray[Any]]:
-        omega = np.empty((items, 0, data.sampling.parameters))
-        return omega, np.empty((items, 0, data.snapshots), data.array.dtype)
+    def model_of(part: _Output) -> Iterable[NDArray[Any]]:
+        return (
+            part[_MODEL] or blank_model((len(part[0]),), 0, data.sampling.parameters, part[_GAINS]).values()
+        )
 
-    fitted = None
-    if any(part[_FITTED] for part in parts):
-        omega, gains = zip(*(part[_FITTED] or none_fitted(len(part[0])) for part in parts), strict=True)
-        fitted = whole("omega", omega), whole("gains", gains)
+    model = None
+    if any(part[_MODEL] for part in parts):
+        model = list(map(whole, MODEL_FIELDS, zip(*map(model_of, parts), strict=True)))
     arrays = (whole(name, [part[k] for part in parts]) for k, name in enumerate(_FIELDS))
-    return *arrays, fitted, any(part[_FLAGGED] for part in parts), None
+    return *arrays, model, any(part[_FLAGGED] for part in parts), None
 
 
 def _run_groups(
@@ -161,9 +162,9 @@ def _run_groups(
 
 def _result(sampling: Sampling, output: _Output) -> Result:
     axes = sampling.axes
-    channel, error_var, paths, noise_var, power, gains, omega, omega_std, flags, fitted, _, _ = output
+    channel, error_var, paths, noise_var, power, gains, omega, omega_std, flags, model, _, _ = output
     if sampling.conjugated:
-        for values in (channel, gains, *(fitted or ())[1:]):
+        for values in (channel, gains, *(model or ())[1:2]):
             np.conjugate(values, out=values)
     fields = {
         "channel": channel,
@@ -180,8 +181,8 @@ def _result(sampling: Sampling, output: _Output) -> Result:
         "axes": axes,
         "flags": flags[()],
     }
-    if fitted is not None:
-        fields["_fitted_omega"], fields["_fitted_gains"] = fitted
+    if model is not None:
+        fields.update(zip(_PRIVATE, model, strict=True))
     if sampling.listed:
         found: dict[str, list[_Floats]] = {}
         for d, quantity in enumerate(sampling.quantities):

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from pbce._engine.padding import joined
 from pbce._engine.result import Result
-from pbce._files.fields import fitted_paths
 
 
 class ResultBlock(NamedTuple):
@@ -31,14 +30,16 @@ def without_large_fields(result: Result) -> Result:
     """With empty arrays for the fields that are as large as the data."""
     empty = np.empty((*np.shape(result.paths), 0))
     fitted = None if result._fitted_gains is None else np.empty((*result._fitted_gains.shape[:-1], 0))
-    return dataclasses.replace(result, channel=empty, gains=empty, error_var=empty, _fitted_gains=fitted)
+    return dataclasses.replace(
+        result, channel=empty, gains=empty, error_var=empty, _fitted_gains=fitted, _diffuse_nodes=None
+    )
 
 
 def join(results: Iterable[Result]) -> Result:
     parts = list(results)
     if len(parts) == 1:
         return parts[0]
-    fitted = list(map(fitted_paths, parts))
+    fitted = [part._model() for part in parts]
     whole: dict[str, Any] = {f"_{name}": joined(name, [part[name] for part in fitted]) for name in fitted[0]}
     for name in (field.name for field in dataclasses.fields(Result) if field.name not in whole):
         arrays = [getattr(part, name) for part in parts]

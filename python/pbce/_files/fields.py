@@ -6,9 +6,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pbce._engine.flags import ADVICE, Flag, counts
-from pbce._engine.result import HELD_VALUES, Result
+from pbce._engine.result import HELD_VALUES, MODEL_FIELDS, Result
 from pbce._geometry.axis import quantities
 from pbce._geometry.records import axis_from, axis_record, public_fields
 
@@ -28,15 +29,6 @@ _DERIVED = (
 )
 
 
-def fitted_paths(result: Result) -> dict[str, Any]:
-    """The result's private paths, by their saved names. With none they are empty, so that blocks join."""
-    omega, gains = result._fitted_omega, result._fitted_gains
-    if omega is None or gains is None:
-        omega = np.empty((*np.shape(result.paths), 0, len(quantities(result.axes))))
-        gains = np.empty((*np.shape(result.paths), 0, result.gains.shape[-1]), result.gains.dtype)
-    return {"fitted_omega": omega, "fitted_gains": gains}
-
-
 def flag_advice(flags: Iterable[Flag]) -> list[dict[str, Any]]:
     """What a reader of the file needs to know about the flags that occur in it."""
     return [{"name": flag.name, "value": flag.value, "advice": ADVICE[flag]} for flag in sorted(flags)]
@@ -48,7 +40,7 @@ def fields(result: Result) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         **public_fields(result),
         **{name: getattr(result, name) for name in _DERIVED},
-        **fitted_paths(result),
+        **result._model(),
         "axes": [axis_record(axis) for axis in result.axes],
         "flag_advice": flag_advice(counts(result.flags)),
     }
@@ -73,30 +65,35 @@ def _check_shapes(result: Result) -> None:
         raise ValueError("its fields disagree on the number of items, paths or axes")
 
 
-def _added_in_version_2(saved: Mapping[str, Any], old: Result) -> dict[str, Any]:
-    flags, omega, gains = (np.asarray(saved[name]) for name in ("flags", "fitted_omega", "fitted_gains"))
-    batch = np.shape(old.paths)
+def _added_since_version_1(saved: Mapping[str, Any], old: Result) -> dict[str, Any]:
+    """Of the model's fields, a file may lack all but the first two."""
+    flags, batch = np.asarray(saved["flags"]), np.shape(old.paths)
     if flags.dtype.kind not in "iu" or (flags < 0).any():
         raise ValueError("its flags are not whole numbers of zero or more")
+    names = [name for k, name in enumerate(MODEL_FIELDS) if k < 2 or name in saved]
+    model, blank = {name: np.asarray(saved[name]) for name in names}, old._model()
+
+    def but_rows(values: NDArray[Any]) -> tuple[int, ...]:
+        return (values.ndim, *values.shape[: len(batch)], *values.shape[len(batch) + 1 :])
+
     if not (
         flags.shape == batch
-        and omega.shape == (*batch, *omega.shape[-2:-1], len(quantities(old.axes)))
-        and gains.shape == (*omega.shape[:-1], old.gains.shape[-1])
-        and omega.ndim == len(batch) + 2
+        and all(but_rows(model[name]) == but_rows(blank[name]) for name in names)
+        and len({model[name].shape[:-1] for name in names if name.startswith("fitted")}) == 1
     ):
         raise ValueError("its flags or fitted paths disagree with its other fields")
-    return {"flags": flags, "_fitted_omega": omega, "_fitted_gains": gains}
+    return {"flags": flags} | {f"_{name}": values for name, values in model.items()}
 
 
 def restore(saved: Mapping[str, Any]) -> Result:
     """The inverse of `arrays`."""
     axes = tuple(map(axis_from, json.loads(np.asarray(saved["axes"]).item())))
     absent = set(HELD_VALUES) - {axis._field for axis in axes}
-    later = ("axes", "flags", "_fitted_omega", "_fitted_gains")
+    later = ("axes", "flags", *(f"_{name}" for name in MODEL_FIELDS))
     names = (field.name for field in dataclasses.fields(Result) if field.name not in later)
     values: dict[str, Any] = {name: None if name in absent else np.asarray(saved[name])[()] for name in names}
     result = Result(**values, axes=axes)
     _check_shapes(result)
     if saved["format_version"] == 1:
         return result
-    return dataclasses.replace(result, **_added_in_version_2(saved, result))
+    return dataclasses.replace(result, **_added_since_version_1(saved, result))

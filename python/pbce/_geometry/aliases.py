@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pbce._geometry.axis import Axis
+from pbce._native import core
 
 
 def common_step(indices: NDArray[np.int64]) -> int:
@@ -17,8 +18,9 @@ def period_centre(axis: Axis, step: int) -> float:
     """The centre of the period of ω in which the core reports the paths.
 
     A range that is shorter than the period lies in its middle. Within a longer range, it is the period
-    nearest zero.
+    nearest to the usual one, which lies round zero, or mostly after it for the delays of a comb.
     """
     low, high = axis._omega_range()
     half = math.pi / step
-    return (low + high) / 2 if high - low < 2 * half else min(max(0, low + half), high - half)
+    usual = half * (1 - 2 * core.EARLY_PART) if axis._quantity == core.Quantity.delay and step > 1 else 0
+    return (low + high) / 2 if high - low < 2 * half else min(max(usual, low + half), high - half)

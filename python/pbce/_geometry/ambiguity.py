@@ -70,7 +70,7 @@ def _of_range(axis: Axis, period: float) -> str | None:
         return None
     return (
         f"{axis._range} is {(high - low) / period:.3g} times as wide as the observed indices can tell apart, "
-        "so paths have aliases within it; the one nearest zero is given. Narrow it to settle them."
+        "so paths have aliases within it; the likeliest is given. Narrow it to settle them."
     )
 
 

@@ -160,6 +160,7 @@ class Subcarriers(Axis):
     carrier_hz: float | None = None  # which the pickles of release 0.1.0 lack
     _field = "delay_s"
     _range = "delay_range_s"
+    _quantity = core.Quantity.delay
 
     def __init__(
         self,
@@ -205,6 +206,7 @@ class Symbols(Axis):
     doppler_range_hz: tuple[float, float] | None
     _field = "doppler_hz"
     _range = "doppler_range_hz"
+    _quantity = core.Quantity.doppler
 
     def __init__(
         self, n: int | ArrayLike, duration_s: float, *, doppler_range_hz: ArrayLike | None = None

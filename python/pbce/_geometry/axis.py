@@ -32,6 +32,7 @@ class Search(NamedTuple):
     limits: tuple[float, float]  # beyond which none is fitted
     period: float = math.inf
     blind_beyond: tuple[float, float] = EVERYWHERE  # the domain's ends, where real paths can lie past them
+    quantity: core.Quantity = core.Quantity.other
 
 
 def checked_indices(name: str, n: Any, most: int) -> int | tuple[float, ...]:
@@ -78,6 +79,7 @@ class Axis:
     n: int | tuple[float, ...]
     _field: ClassVar[str]  # the field of a result that holds the values of this axis's first parameter
     _range: ClassVar[str]  # the argument that bounds them
+    _quantity: ClassVar[core.Quantity] = core.Quantity.other
 
     def _set(self, **values: object) -> None:
         for name, value in values.items():
@@ -171,11 +173,8 @@ class Axis:
         reach = math.pi / gap
         if math.isinf(low):
             low, high = -min(reach, self._horizon()), min(reach, self._horizon())
-        return [
-            Search(
-                (low, high), (min(low, -reach), max(high, reach)), EVERYWHERE, 2 * reach if even else math.inf
-            )
-        ]
+        domain, period = (min(low, -reach), max(high, reach)), 2 * reach if even else math.inf
+        return [Search((low, high), domain, EVERYWHERE, period, quantity=self._quantity)]
 
     def _physical(self, omega: NDArray[np.float64]) -> NDArray[np.float64]:
         raise NotImplementedError

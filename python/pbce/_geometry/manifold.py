@@ -44,8 +44,8 @@ def is_lattice(axes: tuple[Axis, ...]) -> bool:
     return all(axis._on_lattice for axis in axes) and tone_axis(axes) is None
 
 
-def lattice_axis(axis: Axis) -> tuple[NDArray[np.int64], float, float, float]:
-    return axis.indices, *axis._omega_range(), axis._horizon()
+def lattice_axis(axis: Axis) -> tuple[NDArray[np.int64], float, float, float, core.Quantity]:
+    return axis.indices, *axis._omega_range(), axis._horizon(), axis._quantity
 
 
 def origins_of(axes: tuple[Axis, ...]) -> list[float]:

@@ -33,9 +33,8 @@ _MAX_EFFORT = 10_000  # leaves a ten-thousandth of the sampling's squared error;
 class Soft(Method):
     """The default: no prior and no training, close to the conditional mean at any SNR, on any grid.
 
-    It detects paths one at a time, as in sparse Bayesian learning, and lists those. Its channel also holds a
-    non-specular part: the posterior mean of weak paths, too faint to detect, and a Wiener estimate of diffuse
-    scattering, whose power is fitted to the data.
+    It fits sharp paths, a diffuse spectrum and the noise by their evidence, and lists the paths. Its channel
+    also holds the diffuse part, and the posterior mean of paths too faint to detect.
 
     Attributes:
         max_paths: The most paths that the search may find, which bounds its time; None for 256.

@@ -1,19 +1,13 @@
-// The exponential, the sorting and the memory that the core has of its own.
+// The sorting and the memory that the core has of its own.
 #include <gtest/gtest.h>
 
 #include <numeric>
 #include <thread>
 
-#include "pbce/base/exponential.hpp"
 #include "pbce/base/order.hpp"
 
 namespace pbce {
 namespace {
-
-TEST(QuickExp, StaysWithinItsStatedError) {
-  for (int k = -7000; k <= 7000; ++k)
-    EXPECT_NEAR(quick_exp(0.0999 * k) / std::exp(0.0999 * k), 1, 1e-11) << k;
-}
 
 TEST(BlockCache, GivesAlignedBlocksThatKeepTheirBytesWhenResized) {
   auto* block = static_cast<unsigned char*>(allocate_block(1));

@@ -1,5 +1,4 @@
 // A scan on some of its rows, against the whole one.
-#include "pbce/dictionary/scan_convolution.hpp"
 #include "support/dictionary.hpp"
 
 namespace pbce {
@@ -38,31 +37,17 @@ TEST_P(NarrowedScan, HasTheWholeOnesPoints) {
   EXPECT_EQ(part->nearest(scan.omega(6)), 4);  // the row 5
 }
 
-TEST_P(NarrowedScan, ScansAndFiltersAsTheWholeOne) {
+TEST_P(NarrowedScan, ScansAsTheWholeOne) {
   const ArrayXd weights = ArrayXd::Random(part->points());
   for (const Index snapshots : {1, 5}) {
     const Split y = dense.to_data(gaussian(n, snapshots));
     EXPECT_LT(real_distance(part->power(y), scan.power(y)(points)), kRounding);
-    Scan::Filtered got = part->filter(y, weights), want = scan.filter(y, on_all_points(weights, 0));
-    EXPECT_LT(distance(got.observed.dense(), want.observed.dense()), kRounding);
-    EXPECT_LT(distance(dense.in_callers_order(std::move(got).on_whole_grid()),
-                       dense.in_callers_order(std::move(want).on_whole_grid())),
-              kRounding);
   }
   const MatrixXcd root = gaussian(3, 3).triangularView<Eigen::Lower>();
   ArrayXd got = weights, want = on_all_points(weights, 0);
   part->subtract_explained(*dictionary.atoms(dense.paths()), root, got);
   scan.subtract_explained(*dictionary.atoms(dense.paths()), root, want);
   EXPECT_LT(real_distance(got, want(points)), kRounding);
-}
-
-TEST_P(NarrowedScan, IsConvolvedAsIfTheOtherRowsWereLevel) {
-  const ArrayXd values = ArrayXd::Random(part->points());
-  for (const double reach : {0.5, 2.5, 20.0}) {
-    const ScanConvolution whole(scan, reach, [](double beams) { return std::exp(-beams); });
-    EXPECT_LT(real_distance(whole.narrowed(*part)(values, 0.7), whole(on_all_points(values, 0.7))(points)),
-              kRounding);
-  }
 }
 
 TEST_P(NarrowedScan, DoesNotCompareAcrossAGap) {

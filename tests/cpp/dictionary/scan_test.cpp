@@ -1,8 +1,8 @@
-// The scan, its filter and its convolutions, against sums over the scan's points.
+// The scan and a lattice's filter, against sums over the scan's points.
 #include <gtest/gtest.h>
 
 #include "pbce/dictionary/peaks.hpp"
-#include "pbce/dictionary/scan_convolution.hpp"
+#include "pbce/lattice/lattice_scan.hpp"
 #include "support/dictionary.hpp"
 
 namespace pbce {
@@ -35,7 +35,9 @@ TEST_P(TheScan, GivesThePowerOfTheDenseCorrelation) {
   }
 }
 
-TEST_P(TheScan, FiltersAsTheWeightedSumOfProjections) {
+PBCE_ON_DICTIONARIES(ALatticesScan, lattice_dictionaries());
+
+TEST_P(ALatticesScan, FiltersAsTheWeightedSumOfProjections) {
   // Between the pilots of a comb, a point stands for its alias in range.
   MatrixXd omega = dense.scan_points();
   for (Index i = 0; i < omega.size(); ++i)
@@ -46,21 +48,10 @@ TEST_P(TheScan, FiltersAsTheWeightedSumOfProjections) {
     const MatrixXcd y = gaussian(n, snapshots);
     const MatrixXcd want =
         product(whole, weights.matrix().cast<Complex>().asDiagonal() * product(adjoint, y));
-    Scan::Filtered got = scan.filter(dense.to_data(y), weights);
-    EXPECT_LT(distance(dense.measure(got.observed), dense.front_end(want)), tolerance);
-    EXPECT_LT(distance(dense.in_callers_order(std::move(got).on_whole_grid()), want), tolerance);
+    LatticeScan::Filtered got = dynamic_cast<const LatticeScan&>(scan).filter(dense.to_data(y), weights);
+    EXPECT_LT(distance(dense.measure(got.observed), dense.front_end(want)), kRounding);
+    EXPECT_LT(distance(dense.in_callers_order(std::move(got).on_whole_grid()), want), kRounding);
   }
-}
-
-TEST_P(TheScan, AndItsFilterAreEachOthersAdjoints) {
-  // For fixed data, `power` maps y y^H to the points and `filter` maps weights back: <w, power> = y^H F(w) y.
-  const ArrayXd weights = ArrayXd::Random(scan.points()) + 1;
-  const MatrixXcd y = gaussian(n, 3);
-  const MatrixXcd filtered = dense.measure(scan.filter(dense.to_data(y), weights).observed);
-  const Complex ratio =
-      product(y.adjoint(), filtered).trace() / (weights * scan.power(dense.to_data(y))).sum();
-  // That holds to rounding even where the vectors are approximate, though in single precision there.
-  EXPECT_LT(std::abs(ratio - 1.0), dense.scan_error() > 0 ? 1e-6 : kRounding);
 }
 
 TEST_P(TheScan, SubtractsThePowerOfWhatSomePathsExplain) {
@@ -95,7 +86,7 @@ TEST_P(TheScan, PeaksAtALonePath) {
   // Near the top, a vector's error costs only its square.
   EXPECT_GT(want[peaks[0]], want.maxCoeff() - kRounding - square(dense.scan_error()));
   // A manifold's beam can lie askew, so that its highest point is not the nearest.
-  EXPECT_TRUE(!scan.is_tight() || peaks[0] == scan.nearest(omega));
+  EXPECT_TRUE(dynamic_cast<const LatticeScan*>(&scan) == nullptr || peaks[0] == scan.nearest(omega));
   // A maximum is determined to the square root of the rounding.
   EXPECT_LT((bartlett_peaks(scan, y, 1) - omega).norm(), 1e-7);
 }
@@ -132,42 +123,6 @@ TEST_P(TheScan, InterpolatesTheTopOfAParaboloid) {
         scan.points(), [&](Index point) { return -dictionary.offset(top, scan.omega(point)).squaredNorm(); });
     EXPECT_LT((scan.interpolate(values, scan.nearest(top)) - top).norm(), kRounding);
   }
-}
-
-TEST_P(TheScan, IsConvolvedAsByTheDirectSum) {
-  const double reach = 2.5;
-  const auto shape = [](double beams) { return std::exp(-beams); };
-  const ScanConvolution convolution(scan, reach, shape);
-  const ArrayXd values = ArrayXd::Random(scan.points()), got = convolution(values);
-  // Beyond the ends lie a point's repeats, or its mirror images. The kernel spans one length at most.
-  const auto tap = [&](Index d, Index centre, Index place, bool wraps) {
-    const Index length = scan.length(d);
-    double sum = 0;
-    for (const Index image :
-         {place, wraps ? place - length : -1 - place, wraps ? place + length : 2 * length - 1 - place}) {
-      const Index steps = std::abs(image - centre);
-      const double beams =
-          static_cast<double>(steps) * scan.axis(d).band.spacing / dictionary.parameter(d).beamwidth;
-      if (beams < reach + kRounding && 2 * steps <= length)
-        sum += shape(beams) / (2 * steps == length ? 2 : 1);
-    }
-    return sum;
-  };
-  const auto kernel_at = [&](Index centre, bool all_wrap) {
-    return ArrayXd(ArrayXd::NullaryExpr(scan.points(), [&](Index point) {
-      double weight = 1;
-      for (Index d = 0, stride = 1; d < scan.dimensions(); stride *= scan.length(d++))
-        weight *= tap(d, centre / stride % scan.length(d), point / stride % scan.length(d),
-                      all_wrap || scan.axis(d).wraps);
-      return weight;
-    }));
-  };
-  for (const Index centre : {Index{0}, scan.points() / 3, scan.points() - 1}) {
-    const ArrayXd kernel = kernel_at(centre, false);
-    EXPECT_NEAR(got[centre], (kernel * values).sum(), kRounding);
-    EXPECT_NEAR(convolution.total(), kernel.sum(), kRounding);
-  }
-  EXPECT_NEAR(convolution.at_origin(values), (kernel_at(0, true) * values).sum(), kRounding);
 }
 
 }  // namespace

@@ -2,7 +2,8 @@
 #include "pbce/estimators/probes.hpp"
 
 #include "pbce/base/tuning.hpp"
-#include "pbce/model/snapshot_summary.hpp"
+#include "pbce/dictionary/snapshot_summary.hpp"
+#include "pbce/model/noise_correlation.hpp"
 #include "support/dictionary.hpp"
 
 namespace pbce {

@@ -73,7 +73,7 @@ TEST_P(AWindow, OnAnyAxesGivesWhatTheWholeScanHasAtItsPoints) {
       if ((chosen >> d) % 2 == 1) band = {band.spacing, band.spacing, band.length / 3, band.length / 7};
     }
     const LatticeScan window(grid, layout);
-    EXPECT_EQ(window.per_point().cells, whole.per_point().cells);
+    EXPECT_EQ(window.cells_per_point(), whole.cells_per_point());
     std::vector<Index> points;
     for (Index point = 0; point < window.points(); ++point) {
       points.push_back(whole.nearest(window.omega(point)));
@@ -87,7 +87,7 @@ TEST_P(AWindow, OnAnyAxesGivesWhatTheWholeScanHasAtItsPoints) {
     for (const Index snapshots : {1, 9}) {
       const Split y = dense.to_data(gaussian(n, snapshots));
       EXPECT_LT(real_distance(window.power(y), whole.power(y)(points)), kRounding);
-      const Scan::Filtered got = window.filter(y, weights), want = whole.filter(y, padded);
+      const LatticeScan::Filtered got = window.filter(y, weights), want = whole.filter(y, padded);
       EXPECT_LT(distance(got.observed.dense(), want.observed.dense()), kRounding);
       if (!grid.fully_observed()) {
         EXPECT_LT(distance(got.full.entries().dense(), want.full.entries().dense()), kRounding);
@@ -121,7 +121,6 @@ TEST(ScanLayout, HoldsTheRangeWithMarginsAndZeroIfThatIsNear) {
     EXPECT_LT(omega.minCoeff(), low - 1e-4);
     EXPECT_GT(omega.maxCoeff(), low + 3e-4);
     EXPECT_EQ(omega[0] == 0, low > -1);
-    EXPECT_NEAR(scan.beam_pattern()[0], 1, 1e-9);  // the phases are millions of radians
     EXPECT_EQ(omega[scan.nearest(PerAxis::Constant(1, low + 0.5))], omega.maxCoeff());
   }
 }

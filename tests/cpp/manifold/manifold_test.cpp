@@ -43,8 +43,8 @@ TEST(ConstantSubbands, TurnNoEntryByMoreThanTheLimitAndAreNoMoreThanThatTakes) {
   ArrayXd turns = ArrayXd::Constant(scales.size(), kInfinity);
   for (const Subband& subband : subbands)
     turns(subband.tones) = largest_phase * (scales(subband.tones) - subband.nodes[0]).abs();
-  EXPECT_LE(turns.maxCoeff(), tuning::kSubbandPhase);
-  EXPECT_LE(subbands.size(), std::ceil(0.2 * largest_phase / (2 * tuning::kSubbandPhase)));
+  EXPECT_LE(turns.maxCoeff(), std::sqrt(3) * tuning::kScanPhaseError);
+  EXPECT_LE(subbands.size(), std::ceil(0.2 * largest_phase / (2 * std::sqrt(3) * tuning::kScanPhaseError)));
 }
 
 /// Every second index from 200 down, with gaps: a quarter of a wavelength to an index, off the carrier.
@@ -59,25 +59,21 @@ class Subarrays : public testing::Test {
   Gaussian gaussian{1};
 };
 
-TEST_F(Subarrays, GoBackByTheAdjoint) {
+TEST_F(Subarrays, TransformAnyNumberOfColumnsAlike) {
   ASSERT_GT(SubarrayTransform::subarrays(line, points, kScale), 2);
-  const MatrixXcd matrix =
-      transform.backward(Split::from(MatrixXcd::Identity(points.rows(), points.rows()))).adjoint();
+  const MatrixXcd matrix = transform.forward(MatrixXcd::Identity(line.size(), line.size())).dense();
   for (const Index columns : {Index{1}, kLanes, kLanes + 1, 2 * kLanes + 3}) {
-    const MatrixXcd lines = gaussian(line.size(), columns), spectra = gaussian(points.rows(), columns);
+    const MatrixXcd lines = gaussian(line.size(), columns);
     // A column on its own is summed in single precision.
     EXPECT_LT(distance(transform.forward(lines).dense(), product(matrix, lines)), 1e-6);
-    EXPECT_LT(distance(transform.backward(Split::from(spectra)), product(matrix.adjoint(), spectra)),
-              kRounding);
   }
 }
 
 TEST_F(Subarrays, HaveEachSphericalWaveWithItsPhaseToWithinTheStatedError) {
   const MatrixXcd vectors =
-      transform.backward(Split::from(MatrixXcd::Identity(points.rows(), points.rows())));
+      transform.forward(MatrixXcd::Identity(line.size(), line.size())).dense().adjoint();
   // The bend, and the tilt from rounding a subarray's frequency, as root mean squares.
-  const double error =
-      std::hypot(tuning::kSubarrayBend, kPi / (2 * tuning::kSubarrayOversampling) / std::sqrt(3));
+  const double error = std::hypot(tuning::kScanPhaseError, kPi / (4 * tuning::kOversampling) / std::sqrt(3));
   for (Index p = 0; p < points.rows(); ++p) {
     const double range = 1 / points(p, 1), angle = std::asin(points(p, 0) / (2 * kPi * kSpacing));
     const VectorXcd want = indices.unaryExpr([&](double index) {
@@ -96,13 +92,10 @@ TEST(ALongLine, AtRealIndicesIsTransformedAsByItsTable) {
   const auto transform = make_transform(LineResponse(indices, 30), {band}, {}, 1);
   const MatrixXcd table = MatrixXcd::NullaryExpr(
       70, band.length, [&](Index i, Index k) { return phasor(-band.frequency(k) * (indices[i] - 30)); });
-  const MatrixXcd lines = random(70, kLanes + 1), weights = random(band.length, 1);
-  // Each point may have a phase of its own, which cancels in both of these.
+  const MatrixXcd lines = random(70, kLanes + 1);
+  // Each point may have a phase of its own.
   const MatrixXcd got = transform->forward(lines).dense(), want = product(table.adjoint(), lines);
   EXPECT_LT(real_distance(got.cwiseAbs2().reshaped(), want.cwiseAbs2().reshaped()), kRounding);
-  EXPECT_LT(distance(transform->backward(Split::from(weights.asDiagonal() * got)),
-                     product(table, weights.asDiagonal() * want)),
-            kRounding);
 }
 
 TEST(AFlatArray, HasTheNormalOfItsObservedAntennasAsItsMirror) {

@@ -1,13 +1,14 @@
-// The threshold and the bound on the noise, by simulation; and the prior on where paths lie.
+// The threshold, by simulation; the prior on where paths lie; and the evidence, by quadrature.
 #include <gtest/gtest.h>
 
 #include "pbce/dictionary/peaks.hpp"
 #include "pbce/lattice/grid.hpp"
 #include "pbce/manifold/manifold.hpp"
-#include "pbce/model/cluster_prior.hpp"
 #include "pbce/model/detection_threshold.hpp"
-#include "pbce/model/noise_bound.hpp"
+#include "pbce/model/evidence.hpp"
+#include "pbce/model/refine.hpp"
 #include "support/dictionary.hpp"
+#include "support/scene.hpp"
 
 namespace pbce {
 namespace {
@@ -30,7 +31,9 @@ constexpr int kNoiseDraws = 2000;
 
 TEST_P(Threshold, IsExceededByNoiseAtTheStatedRate) {
   const double false_alarms = 0.1;
-  const int draws = scan.is_tight() ? kNoiseDraws : kNoiseDraws / 5;  // a manifold's take longer
+  const int draws = dynamic_cast<const Grid*>(&dictionary) != nullptr
+                        ? kNoiseDraws
+                        : kNoiseDraws / 5;  // a manifold's take longer
   for (const Index snapshots : {1, 4}) {
     const double threshold = detection_threshold(dictionary, snapshots, false_alarms);
     int alarms = 0;
@@ -65,49 +68,49 @@ TEST_P(Statistics, LikelihoodRatioIsTheDenseOneAtTheBestPower) {
   EXPECT_GT(got, dense_ratio(best + 0.01));
 }
 
-TEST_P(Statistics, NoiseBoundIsAboveTheNoiseAndFarBelowAChannelOfLowRank) {
-  // No steering vector describes this channel, which is 40 dB above the noise.
-  const MatrixXcd channel = 100 * product(gaussian(n, 1), gaussian(1, 8));
-  for (int draw = 0; draw < 10; ++draw) {
-    const Observation y = dense.observation(channel + gaussian(n, 8));
-    const double bound = noise_upper_bound(dictionary, y, y).upper;
-    EXPECT_GT(bound, 1);
-    EXPECT_LT(bound, 10);
+TEST(PlacePrior, IsADensityWithOrWithoutOtherPaths) {
+  for (const Quantity quantity : {Quantity::other, Quantity::delay, Quantity::doppler}) {
+    AxisSpec axis = axis_of(48);
+    axis.quantity = quantity;
+    const Grid grid({axis});
+    const Parameter& parameter = grid.parameter(0);
+    const ArrayXd omega = ArrayXd::LinSpaced(20'000, parameter.low, parameter.high);
+    const PlacePrior prior(parameter);
+    for (const Index others : {0, 1, 3}) {
+      const VectorXd places = Eigen::Vector3d(0.1, -2, 3).head(others);
+      const ArrayXd density = prior(omega, places, 0);
+      EXPECT_NEAR(density.mean(), 1, 0.002);
+      EXPECT_NEAR(density[777], prior(omega[777], places), kRounding);
+    }
   }
-  const Observation one = dense.observation(gaussian(n, 1));
-  EXPECT_EQ(noise_upper_bound(dictionary, one, one).upper, kInfinity);
 }
 
-TEST(NoiseBound, OfASmallArrayWithManySnapshotsSeesOneFreeDimension) {
-  const Grid grid = Grid::uniform(4);
+TEST(Evidence, OfOnePathIsTheIntegralOverItsFrequencyAndLevel) {
+  const Index n = 16;
+  const Grid grid = Grid::uniform(n);
   Gaussian gaussian(1);
-  // Every source reaches the entries alike, but for the direction (1, 1, 1, 1) / 2, which holds noise alone.
-  const MatrixXcd sources = 100 * gaussian(4, 500);
-  const RowMatrix<double> y = (sources.rowwise() - sources.colwise().mean()) + gaussian(4, 500);
-  const Observation seen = observe<double>(grid, {y.data(), 4, 500});
-  // To cancel the sources in one entry takes the sum of all four, and so the noise of all four.
-  EXPECT_NEAR(noise_upper_bound(grid, seen, seen).level * square(seen.scale), 4, 3 * 4 / std::sqrt(497));
-}
+  for (const Index snapshots : {1, 6}) {
+    const RowMatrix<double> values =
+        8 * steering(0.7, n) * MatrixXcd::Ones(1, snapshots) + gaussian(n, snapshots);
+    const Observation y = observe<double>(grid, {values.data(), n, snapshots});
+    Fit fit(grid, y, {MatrixXd::Constant(1, 1, 0.7), VectorXd::Ones(1)}, 1 / square(y.scale));
+    refine(fit, {false, 1e-6});
+    const Evidence evidence(grid, static_cast<double>(snapshots));
+    const double got = evidence(fit) - evidence(fit.with(fit.paths().subset({})));
 
-TEST(IdentifiablePaths, AreHalfTheEntriesWithOneSnapshotAndAllButOneWithMany) {
-  EXPECT_EQ(identifiable_paths(Grid::uniform(128), 1), 64);
-  EXPECT_EQ(identifiable_paths(Grid::uniform(8), 1000), 7);
-}
-
-TEST_P(Statistics, PriorIsADensityThatIsHighestAtAPath) {
-  const MatrixXd path = dense.paths().row(1);
-  const ArrayXd density = location_prior(dictionary, path, scan);
-  const ArrayXd anywhere = ArrayXd::NullaryExpr(
-      scan.points(), [&](Index point) { return location_prior(dictionary, path, scan.omega(point)); });
-  EXPECT_LT(real_distance(density, scan.searched() * anywhere), kRounding);
-  EXPECT_EQ(density[scan.nearest(path)], density.maxCoeff());
-  // It is normalised over the axes' ranges, aliases included. The normalisation is exact for a cluster in the
-  // middle of a bounded range, and this one is nearly there.
-  const double mean = dictionary.aliases() > 1 ? anywhere.mean() : density.sum() / scan.searched().sum();
-  double bounded = 0;
-  for (Index d = 0; d < dictionary.dimensions(); ++d) bounded += dictionary.parameter(d).bounded ? 1 : 0;
-  EXPECT_NEAR(mean, 1, std::max(0.03 * bounded, 0.003));
-  EXPECT_LT(real_distance(location_prior(dictionary, path.topRows(0), scan), scan.searched()), kRounding);
+    double sum = 0;  // against exp(got)
+    const double step = 0.002, level_step = 0.1;
+    for (int k = -150; k <= 150; ++k) {
+      const double statistic = product(steering(0.7 + step * k, n).adjoint(), values).squaredNorm();
+      for (int m = 0; m < 150; ++m) {
+        const double snr = std::exp(level_step * m);
+        sum += std::exp(statistic * snr / (1 + snr) - static_cast<double>(snapshots) * std::log1p(snr) - got);
+      }
+    }
+    // The likelihood of a level has a long tail in few snapshots, which Laplace's method misses.
+    EXPECT_NEAR(std::log(sum * step / (2 * kPi) * level_step * tuning::kFirstRate), 0,
+                0.5 / static_cast<double>(snapshots) + 0.05);
+  }
 }
 
 }  // namespace

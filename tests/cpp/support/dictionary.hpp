@@ -1,7 +1,7 @@
 /// The contract that the default method's parts must meet on any dictionary of steering vectors.
 ///
 /// A `DenseDictionary` states one as plain vectors, with none of the core's algebra. The tests of
-/// dictionary/, model/, search/ and residual/ take all that they know of it from this class, and run on each
+/// dictionary/, model/ and search/ take all that they know of it from this class, and run on each
 /// one that `all_dictionaries` lists. To put another kind under the same tests, derive from it and add it
 /// there.
 #pragma once

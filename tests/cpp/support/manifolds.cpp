@@ -2,7 +2,7 @@
 #include <functional>
 #include <utility>
 
-#include "pbce/base/tuning.hpp"
+#include "pbce/base/tuning_of_others.hpp"
 #include "pbce/manifold/manifold.hpp"
 #include "pbce/manifold/measured_response.hpp"
 #include "support/dictionary.hpp"
@@ -322,9 +322,9 @@ Dictionaries make_manifolds() {
   // Root mean squares of the phases by which a scan's vectors err. A subarray's wavefront is bent, and its
   // frequency is rounded, which tilts it by up to pi / (2 oversampling) at its ends.
   const double by_subarrays =
-      std::hypot(tuning::kSubarrayBend, kPi / (2 * tuning::kSubarrayOversampling) / std::sqrt(3));
+      std::hypot(tuning::kScanPhaseError, kPi / (4 * tuning::kOversampling) / std::sqrt(3));
   // A subband's error grows from zero to its limit along both the tones and the antennas.
-  const double by_subbands = tuning::kSubbandPhase / 3;
+  const double by_subbands = std::sqrt(3) * tuning::kScanPhaseError / 3;
   // Tones that lie so far apart are each a subband, and so small a table is kept whole: the scan is exact.
   constexpr double kFarApart = 0.07;
   const std::pair<const char*, Setting> settings[] = {

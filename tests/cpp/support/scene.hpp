@@ -3,8 +3,8 @@
 
 #include <numeric>
 
+#include "pbce/estimators/estimate.hpp"
 #include "pbce/lattice/grid.hpp"
-#include "pbce/model/estimate.hpp"
 #include "support/dense.hpp"
 
 namespace pbce {

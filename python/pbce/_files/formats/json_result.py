@@ -7,14 +7,14 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from pbce._engine.result import Result
+from pbce._engine.result import MODEL_FIELDS, Result
 from pbce._files.blocks import ResultBlock, join, without_large_fields
 from pbce._files.fields import READABLE_VERSIONS, RECORDS, fields
 from pbce._files.stored import parsing
 from pbce._geometry.axis import quantities
 from pbce._geometry.records import axis_from, plain
 
-_LARGE = ("channel", "gains", "error_var", "fitted_gains")
+_LARGE = ("channel", "gains", "error_var", *MODEL_FIELDS[1:])
 
 
 def dumps(result: Result) -> str:

@@ -22,7 +22,7 @@ from pbce.studies._trials.function import Function
 from pbce.studies._trials.source import Scores, WrongAnswerError
 
 # Part of every stored chunk's key. A release raises it if any draw, method or bound gives other numbers.
-NUMBERS = 6
+NUMBERS = 7
 _CACHED_JOBS = 2  # a worker's tasks come from at most two neighbouring points at a time
 _LARGEST_ERROR = 1e140  # that counts as finite: the sum of the squares of all trials must be, too
 # The measures that compare a curve with the reference. They are stored together, so all come from one run.

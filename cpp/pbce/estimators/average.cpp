@@ -1,0 +1,332 @@
+#include "pbce/estimators/average.hpp"
+
+#include "pbce/base/log_weights.hpp"
+#include "pbce/base/mechanisms.hpp"
+#include "pbce/linalg/columns.hpp"
+#include "pbce/model/detection_threshold.hpp"
+#include "pbce/search/lumps.hpp"
+
+namespace pbce {
+namespace {
+
+/// The variance of each frequency, if all else were known. It is zero where the data says nothing, so that
+/// such a path is held still.
+MatrixXd fading(const Fit& fit) {
+  MatrixXd variances = MatrixXd::Zero(fit.count(), fit.dictionary().dimensions());
+  for (Index d = 0; d < variances.cols() && uses::kFading; ++d) {
+    const Parameter& parameter = fit.dictionary().parameter(d);
+    const double prior = std::min(parameter.prior_variance(), square(parameter.usual_width()));
+    if (parameter.variance > 0)
+      variances.col(d) = (2 * parameter.variance / fit.noise_var() * fit.gain_energy() + 1 / prior).inverse();
+  }
+  return variances;
+}
+
+/// The power of an entry that gives the scaled observation's.
+double entry_power(const Dictionary& dictionary) {
+  return static_cast<double>(dictionary.observed()) / dictionary.total_weight();
+}
+
+void append(const FittedPaths& more, double weight, FittedPaths& all) {
+  const auto join = [count = all.omega.rows() + more.omega.rows()](auto& matrix, const auto& rows) {
+    matrix.conservativeResize(count, rows.cols());
+    matrix.bottomRows(rows.rows()) = rows;
+  };
+  join(all.omega, more.omega);
+  join(all.variances, more.variances);
+  join(all.gains, weight * more.gains);
+}
+
+/// A fit's paths and the peaks that it leaves, each with the power at which its Wiener gain is its mean one.
+struct Doubtful {
+  Paths paths;
+  double error = 0;  ///< that they add to a snapshot, in noise variances
+  double rate = 1;   ///< of weak paths, against the prior's
+};
+
+/// The SNRs that a doubtful path may have, an octave apart, and the prior's number of paths at each.
+class Strengths {
+ public:
+  struct Mean {
+    double log_odds, gain;
+  };
+
+  /// No path is likely to have more than `total`.
+  Strengths(const PowerPrior& prior, double snapshots, double total) {
+    const Each snr =
+        tuning::kLowestSnr / std::sqrt(snapshots) * (kOctave * Each::LinSpaced(0, kSteps - 1)).exp();
+    const Each rates = snr.log().unaryExpr([&](double level) { return kOctave * prior.rate(level) + kTiny; });
+    gain_ = snr / (1 + snr);
+    offset_ = rates.log() - snapshots * snr.log1p() - snr / total;
+  }
+
+  /// Sums over them. The weaker a path, the wider is its likelihood's peak along each of so many parameters,
+  /// and the less of it adds up in phase.
+  Mean operator()(double statistic, double excess, double parameters) const {
+    const Each nats =
+        offset_ + gain_ * statistic - parameters / 2 * (gain_ + tuning::kLeastSharpness / excess).log();
+    const double top = nats.maxCoeff();
+    const Each weights = (nats - top).max(kLeastExponent).exp();
+    const double gain = (weights * gain_).sum() / weights.sum();
+    return {top + std::log(weights.sum()),
+            gain / (1 + parameters / 4 / (gain * excess + tuning::kLeastSharpness))};
+  }
+
+ private:
+  static constexpr int kSteps = 12;  // which reach far above the threshold
+  static constexpr double kOctave = 0.6931471805599453;
+  using Each = Eigen::Array<double, kSteps, 1>;
+
+  Each gain_, offset_;
+};
+
+/// The factor on the prior's rate of paths that the odds bear out: so that it gives the number that is known,
+/// or the likeliest where the prior expects so many. A path may also show as no peak.
+double rate_of(const ArrayXd& odds, double expected, std::optional<Index> count) {
+  double rate = 1;
+  for (int round = 0; round < tuning::kRefineSteps && (count || uses::kLearntRate); ++round) {
+    const double shown = (odds / (1 + rate * odds)).sum();
+    rate = count ? (static_cast<double>(*count) + tuning::kNegligible) / (shown + tuning::kMinor)
+                 : (rate * shown + tuning::kRateWeight) / (2 * expected + tuning::kRateWeight);
+  }
+  return rate;
+}
+
+/// The fit's paths, and the peaks that it leaves. Those have no power, so that a fit measures them exactly.
+Paths with_weak_peaks(const Fit& fit, const ResidualScan& residual, const Evidence& evidence, Index told) {
+  Paths all = fit.paths();
+  const Index most =
+      std::min(tuning::kCandidates + 2 * std::max(fit.count(), told), fit.dictionary().observed());
+  const Peaks peaks = residual.peaks(fit, evidence, most, tuning::kNegligible);
+  for (Index k = 0; k < peaks.paths.count(); ++k) {
+    if (peaks.log_odds[k] > -tuning::kSureNats - tuning::kMarginNats || k < told - fit.count())
+      all.add(peaks.paths.omega.row(k), tuning::kFaint * fit.noise_var());
+  }
+  return all;
+}
+
+Doubtful weigh_paths(const Fit& fit, const ResidualScan& residual, const Evidence& evidence,
+                     const SideInformation& known, bool with_peaks) {
+  const Dictionary& dictionary = fit.dictionary();
+  const Index count = fit.count(),
+              told = known.paths.value_or(0) + count - static_cast<Index>(paths_in_range(fit).size());
+  const double snapshots = evidence.snapshots(), noise_var = fit.noise_var();
+  const auto parameters = static_cast<double>(dictionary.free_parameters()),
+             values = static_cast<double>(dictionary.observed());
+  ArrayXd log_odds = evidence.surplus(fit, ArrayXd::Ones(count));
+  const bool complete = known.paths && (log_odds > tuning::kSureNats).count() >= told;
+  Paths all = uses::kWeakPaths && with_peaks && !complete && noise_var > tuning::kNoiseFloor
+                  ? with_weak_peaks(fit, residual, evidence, told)
+                  : fit.paths();
+  const Index peaks = all.count() - count;
+  const std::optional<Fit> joined = peaks > 0 ? std::optional(fit.with(all, Fit::Use::filter)) : std::nullopt;
+  const Fit& measured = joined ? *joined : fit;
+  const ArrayXd determined = measured.well_determinedness(), visibility = measured.atoms().visibility();
+  // In a null, the statistic is all rounding.
+  ArrayXd statistic = (visibility > tuning::kFaint).select(measured.detection_statistic(), 0),
+          probability = ArrayXd::Zero(all.count()), gain = probability;
+  const ArrayXd heights = statistic.tail(peaks), excess = (statistic - snapshots).max(std::sqrt(snapshots));
+
+  const Evidence::Company company = evidence.company(fit);
+  const double total =
+      std::max(values * (1 / noise_var - 1), tuning::kLowestSnr * std::sqrt(values / snapshots));
+  const Strengths strengths(company.levels, snapshots, known.paths ? total : kInfinity);
+  for (Index l = 0; l < count; ++l)
+    gain[l] = log_odds[l] < tuning::kSureNats ? strengths(statistic[l], excess[l], parameters).gain : 1;
+  const ArrayXd places = ArrayXd::NullaryExpr(peaks, [&](Index k) {
+    return evidence.log_place(company, all.omega.row(count + k), snapshots + excess[count + k],
+                              visibility[count + k]) +
+           tuning::kWeakNats;
+  });
+
+  // A noise level that was learnt from this residual includes the weak paths, so each is weighed without the
+  // others. That counts less where little was detected, and behind beams, where peaks repeat each other.
+  const bool lessen = uses::kNoiseWithoutWeakPaths && !known.noise_var && peaks > 0 && count > 0;
+  const ArrayXd share = (heights - snapshots).max(0.0) * (lessen ? 1 / fit.residual_dof() : 0);
+  const double trust = tuning::kGrowth * square(std::max(1 - noise_var, 0.0)) * dictionary.compression();
+  log_odds.conservativeResize(all.count());
+  double rate = 1;
+  for (Index round = 0; round < (lessen ? tuning::kCandidates / 2 : 1); ++round) {
+    const ArrayXd weak = trust * (probability * gain).tail(peaks);
+    statistic.tail(peaks) = heights / (1 - (weak * share).sum() + weak * share).max(1 / tuning::kRung);
+    for (Index l = count; l < all.count(); ++l) {
+      const Strengths::Mean mean = strengths(statistic[l], excess[l], parameters);
+      log_odds[l] = places[l - count] + mean.log_odds;
+      gain[l] = mean.gain;
+    }
+    ArrayXd odds = log_odds.min(-kLeastExponent / 2).max(kLeastExponent / 2).exp();
+    auto open = odds.tail(known.paths ? all.count() : peaks);
+    rate = rate_of(open, company.levels.rate(evidence.level_of(evidence.threshold())),
+                   known.paths ? std::optional(told) : std::nullopt);
+    open *= rate;
+    probability = odds / (1 + odds);
+  }
+
+  // The noise in a path: a value for each gain, and half of one for each frequency.
+  const ArrayXd energy = gain.square() * statistic / snapshots, mean_gain = probability * gain;
+  const double error = (probability * (1 - probability) * energy / visibility).sum() +
+                       (mean_gain / visibility).tail(peaks).sum() * (1 + parameters / (2 * snapshots));
+  const double whole_error =
+      error + determined.head(count).sum() + (fit.diffuse() != nullptr ? fit.diffuse()->determined() : 0);
+  std::vector<Index> kept;
+  for (Index l = 0; l < all.count(); ++l) {
+    if (l >= count || mean_gain[l] < 1 - tuning::kNegligible)
+      all.power[l] *= mean_gain[l] / (1 - mean_gain[l]) * (1 - determined[l]) / determined[l];
+    if (l < count || square(probability[l]) * energy[l] > square(tuning::kNegligible / 2) * whole_error)
+      kept.push_back(l);
+  }
+  return {all.subset(kept), error, complete ? 0 : rate};
+}
+
+/// In an entry: the paths that are too faint to show as peaks, or that lie where little is seen.
+double unseen_power(const Fit& fit, const Scan& scan, const Evidence& evidence) {
+  const double level = evidence.level_of(evidence.threshold()),
+               faint = std::exp(level) * fit.noise_var() / fit.dictionary().total_weight();
+  const auto count = static_cast<double>(fit.count());
+  const double power =
+      tuning::kUnseen * count / (count + 1) * evidence.company(fit).levels.rate(level) * faint;
+  if (!scan.has_dim_places()) return power;
+  // As much power arrives from each direction that was missed as from each of the others.
+  const double total = std::max(fit.entry_power().sum(), faint),
+               typical = total / std::max(count, 1.0) / faint;
+  const auto sums = sum_blocks(scan.points(), [&](Block b) {
+    const BlockArray area = scan.area(b) * b(scan.searched()), visibility = scan.visibility(b);
+    const auto dim = (1 + (visibility / tuning::kDimVisibility).square()).inverse();
+    return Eigen::Array2d((area * dim / (1 + typical * visibility).square()).sum(), area.sum());
+  });
+  return power + total * sums[0] / std::max(sums[1] - sums[0], 1.0);
+}
+
+/// In an entry: a diffuse part that is too faint to pay its price, but leaves a ripple in the noise. It is
+/// likely only where little else stands out.
+double ripple_power(const Fit& fit, const ResidualScan& residual, double snapshots) {
+  const double shown = -fit.residual_dof() * std::log(std::min(fit.noise_var(), 1.0)) / std::sqrt(snapshots);
+  const double likely = 1 / (1 + square(shown / tuning::kShownNats));
+  if (!uses::kRippleError || likely < tuning::kNegligible) return 0;
+  const double ripple = std::max(residual.shape(snapshots).ripple, 0.0),
+               chance = (tuning::kSureNats + tuning::kMarginNats) /
+                        (square(snapshots) * std::sqrt(fit.dictionary().observed()));
+  return tuning::kGrowth * likely * entry_power(fit.dictionary()) * fit.noise_var() * ripple /
+         std::sqrt(ripple + chance);
+}
+
+/// In an entry: what the residual has beyond a noise that is known, less what chance would give it.
+double excess_power(const Fit& fit) {
+  const double dof = fit.residual_dof(),
+               excess = fit.residual_energy() / dof - fit.noise_var() * (1 + 1 / std::sqrt(dof));
+  return std::max(excess, 0.0) * dof / fit.observation().independent_snapshots() /
+         fit.dictionary().total_weight();
+}
+
+/// The error of the detected paths and of the diffuse part, which errs by `of_diffuse` noise variances in
+/// all. `noise_var` is more than the fit's if that has a white part.
+ErrorModel error_of_fit(const Fit& fit, double of_diffuse, double noise_var) {
+  const Dictionary& dictionary = fit.dictionary();
+  const Diffuse* diffuse = fit.diffuse();
+  const std::optional<Fit> without =
+      diffuse != nullptr ? std::optional(Fit(dictionary, fit.observation(), fit.paths(), fit.noise_var()))
+                         : std::nullopt;
+  const Fit& paths = without ? *without : fit;
+  ErrorModel error = error_of(paths, frequency_variances(paths));
+  error.unobserved = unobserved_error(paths, error);
+  if (diffuse == nullptr) return error;
+
+  // Half of the price is Laplace's term, in which each fitted number has a nat or two.
+  const double modes = fit.observation().independent_snapshots() * diffuse->determined();
+  const double noise = fit.noise_var() * (1 + diffuse->price() / (4 * (modes + 1)));
+  const auto entries = static_cast<double>(dictionary.entries());
+  const double observed = noise * diffuse->determined() / dictionary.total_weight(),
+               whole = std::min(noise * of_diffuse / entries, 2 * entry_power(dictionary));
+  error.level += (dictionary.unobserved() > 0 ? std::min(observed, whole) : observed) +
+                 (noise_var - fit.noise_var()) / noise * observed;
+  if (dictionary.unobserved() > 0)
+    error.unobserved +=
+        std::max(whole - observed, 0.0) * entries / static_cast<double>(dictionary.unobserved());
+  for (Index d = 0; d < dictionary.dimensions(); ++d) {
+    const Parameter& parameter = dictionary.parameter(d);
+    if (!(parameter.variance > 0))
+      error.growth[d] += parameter.prior_variance() * fit.noise_var() * diffuse->snr();
+  }
+  return error;
+}
+
+/// Shares each path among its lobes. On another lobe it is right where it was observed, and elsewhere both
+/// missing and false. `whole` has the gains of the snapshots that the estimate is for.
+void average_lobes(const Fit& fit, const Fit& whole, const Evidence& evidence, const Lobes& lobes,
+                   Estimate& estimate) {
+  const std::vector<Lobes::Places> all = lobes.rate(fit, evidence);
+  FittedPaths& fitted = estimate.fitted;
+  for (Index l = 0; l < static_cast<Index>(all.size()); ++l) {
+    const Lobes::Places& places = all[l];
+    const ArrayXd probability = normalise_log_weights(places.log_likelihood + places.log_prior);
+    if (probability[0] < 1 - tuning::kNegligible &&
+        (places.log_likelihood > -tuning::kSureNats / 2).count() > 1)
+      estimate.flags |= kAmbiguous;
+    estimate.error.unobserved += (1 - probability.square().sum()) * fit.entry_power()[l];
+    for (Index k = 1; k < probability.size() && uses::kOtherLobes; ++k) {
+      if (probability[k] < tuning::kNegligible) continue;
+      const auto gains = whole.posterior().gains.row(l);
+      fitted.gains.row(l) -= probability[k] * gains;
+      append({places.omega.row(k), places.overlap[k] * gains, fitted.variances.row(l)}, probability[k],
+             fitted);
+    }
+  }
+}
+
+}  // namespace
+
+Estimate average(const Fit& judged, const ResidualScan& residual, const Observation& y,
+                 const Evidence& evidence, const Lobes& lobes, const SideInformation& known, double white) {
+  const std::optional<Fit> hedged = white > 0 ? with_white_part(judged, white) : std::nullopt;
+  const Fit& fit = hedged ? *hedged : judged;
+  const Dictionary& dictionary = fit.dictionary();
+  const Doubtful doubtful =
+      weigh_paths(fit, residual, evidence,
+                  fit.diffuse() != nullptr ? SideInformation{{}, known.noise_var} : known, !hedged);
+  const Fit whole = fit.on(y, doubtful.paths);
+  std::optional<Diffuse::Mean> diffuse;
+  if (fit.diffuse() != nullptr) diffuse = fit.diffuse()->mean(whole.count() > 0 ? whole.residual() : y.data);
+
+  Estimate estimate;
+  estimate.fitted = {whole.paths().omega, whole.posterior().gains, fading(whole)};
+  if (diffuse) estimate.spread = spread_of(*fit.diffuse());
+  estimate.error = error_of_fit(fit, diffuse ? diffuse->error : 0, judged.noise_var());
+  estimate.error.level += doubtful.error * fit.noise_var() / dictionary.total_weight();
+  if (uses::kUnseenError && !hedged)
+    estimate.error.level += doubtful.rate * unseen_power(fit, residual.scan(), evidence);
+  if (!known.noise_var && !known.paths && !hedged)
+    estimate.error.level += ripple_power(fit, residual, evidence.snapshots());
+  if (known.noise_var && !known.paths && !diffuse) estimate.error.level += excess_power(fit);
+  if (judged.diffuse() != nullptr && judged.diffuse()->saturation() > 1 - tuning::kMinor) {
+    // The power that the beams miss is known no better than by its mean.
+    const double missed = entry_power(dictionary) * (1 - dictionary.compression());
+    estimate.error.unobserved = std::max(estimate.error.unobserved, missed);
+    estimate.flags |= kAmbiguous;
+  }
+  average_lobes(fit, whole, evidence, lobes, estimate);
+  const FittedPaths& fitted = estimate.fitted;
+  estimate.channel = (fitted.omega.rows() > whole.count() ? *dictionary.atoms(fitted.omega) : whole.atoms())
+                         .channel(fitted.gains, fitted.variances);
+  if (diffuse) estimate.channel.add(std::move(diffuse->channel));
+  return estimate;
+}
+
+void blend(const Dictionary& dictionary, Estimate other, double weight, Estimate& estimate) {
+  Split gap = std::move(other.channel).entries(), channel = std::move(estimate.channel).entries();
+  add_scaled(-1, channel, gap);
+  add_scaled(weight, gap, channel);
+  const double distance =
+      gap.squared_norm() / static_cast<double>(dictionary.entries() * other.fitted.gains.cols());
+  estimate.channel = std::move(channel);
+  estimate.fitted.gains *= 1 - weight;
+  append(other.fitted, weight, estimate.fitted);
+  if (!other.spread.empty()) estimate.spread = std::move(other.spread);
+  ErrorModel& error = estimate.error;
+  if (dictionary.compression() < 1 && weight * (1 - weight) * distance > error.level)
+    estimate.flags |= kAmbiguous;
+  error.level += weight * (other.error.level - error.level + (1 - weight) * distance);
+  error.growth += weight * (other.error.growth - error.growth);
+  error.unobserved += weight * (other.error.unobserved - error.unobserved);
+}
+
+}  // namespace pbce
