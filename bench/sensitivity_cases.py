@@ -1,4 +1,4 @@
-"""The inputs of sensitivity.py: the accuracy benchmark's channels, and others that reach each branch."""
+"""The inputs of sensitivity.py and ablation.py: the accuracy benchmark's, and some for each branch."""
 
 from typing import NamedTuple
 
@@ -7,6 +7,7 @@ import front_cases
 import learning_cases
 import numpy as np
 from channels import normal
+from fading import clustered
 
 import pbce
 
@@ -264,10 +265,24 @@ def to_learn_from(rng, data):
     yield observed(rng, "a static link", static * np.exp(2j * np.pi * rng.random((200, 1, 1))), 0, **learn)
 
 
+def fading_links(rng):
+    """Links of the sweep, and a wide band that is nearly full."""
+    seed = rng.integers(2**31)
+    for link in (clustered.link(seed, number) for number in range(60)):
+        yield Trial(link.name, link.y, link.channel, {"axes": link.axes, "mask": link.mask})
+    axes = [pbce.Subcarriers(640, SPACING_HZ)]
+    yield observed(
+        rng, "half of 640 delays", rays(rng, axes, rng.uniform(0, 3, (1, 2000, 1)), 1), 20, axes=axes
+    )
+    axes = [pbce.Subcarriers(10, SPACING_HZ), pbce.Antennas(4)]
+    channel = rays(rng, axes, rng.uniform(-1, 2, (40, 200, 2)), 1)
+    yield observed(rng, "half of all directions on 10 × 4", channel, 30, axes=axes)
+
+
 def trials(seed, data, kind):
     rng = np.random.default_rng(seed)
     if kind is not None:
         return list((to_learn_from if kind == "learned" else off_the_lattice)(rng, data))
     typical = [trial._replace(typical=True) for trial in of_accuracy_page(rng, data)]
-    hard = on_arrays, on_grids, of_other_methods, crowded, awkward, on_wide_bands, with_ridges
+    hard = on_arrays, on_grids, of_other_methods, crowded, awkward, on_wide_bands, with_ridges, fading_links
     return [*typical, *(trial for kind in hard for trial in kind(rng))]
