@@ -30,6 +30,7 @@ nav:
   - Look up:
       - reference.md
       - method.md
+      - mechanisms.md
       - accuracy.md
       - performance.md
   - Work on pbce:
