@@ -19,6 +19,7 @@ constexpr bool kNoiseCorrelation = true;
 // The search
 constexpr bool kHeadStart = true;
 constexpr bool kManyPeaks = true;
+constexpr bool kLookingAhead = true;
 constexpr bool kUnexplained = true;
 constexpr bool kPause = true;
 constexpr bool kPromise = true;

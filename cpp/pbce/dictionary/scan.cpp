@@ -93,18 +93,20 @@ PerAxis Scan::omega(Index point) const {
   return omega;
 }
 
+Index Scan::nearest(Index d, double omega) const {
+  const Band& band = axes_[d].band;
+  Index steps = std::llround((omega - band.origin) / band.spacing);
+  if (dictionary_->parameter(d).period < kInfinity) {
+    const Index lowest = band.middle() - axes_[d].period_length / 2;  // of the period round the points
+    steps = lowest + modulo(steps - lowest, axes_[d].period_length);
+  }
+  const Index k = modulo(std::clamp(steps, -band.below, band.length - band.below - 1), band.length);
+  return d == 0 && is_narrowed() ? nearest_row(k) : k;
+}
+
 Index Scan::nearest(const PerAxis& omega) const {
   Index point = 0;
-  for (Index d = dimensions() - 1; d >= 0; --d) {
-    const Band& band = axes_[d].band;
-    Index steps = std::llround((omega[d] - band.origin) / band.spacing);
-    if (dictionary_->parameter(d).period < kInfinity) {
-      const Index lowest = band.middle() - axes_[d].period_length / 2;  // of the period round the points
-      steps = lowest + modulo(steps - lowest, axes_[d].period_length);
-    }
-    const Index k = modulo(std::clamp(steps, -band.below, band.length - band.below - 1), band.length);
-    point = point * length(d) + (d == 0 && is_narrowed() ? nearest_row(k) : k);
-  }
+  for (Index d = dimensions() - 1; d >= 0; --d) point = point * length(d) + nearest(d, omega[d]);
   return point;
 }
 

@@ -48,6 +48,7 @@ class Scan {
   PerAxis omega(Index point) const;
   /// Of a value beyond the ends, the point at that end.
   Index nearest(const PerAxis& omega) const;
+  Index nearest(Index d, double omega) const;
   /// One where a path may lie, zero at aliases and outside the ranges.
   const ArrayXd& searched() const { return searched_; }
 

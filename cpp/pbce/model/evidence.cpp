@@ -101,8 +101,7 @@ Evidence::Company Evidence::company(const Fit& fit, Index but) const {
   if (but >= 0) levels[but] = levels[levels.size() - 1];
   Company company{&fit, {levels.head(levels.size() - Index{but >= 0}), level_of(threshold_)}, but, places_};
   for (Index d = 0; d < dictionary_->dimensions() && but != fit.strongest(); ++d) {
-    if (dictionary_->parameter(d).usual_width() < dictionary_->parameter(d).beamwidth)
-      company.places[d] = PlacePrior(fit, d);
+    if (dictionary_->parameter(d).quantity != Quantity::other) company.places[d] = PlacePrior(fit, d);
   }
   return company;
 }

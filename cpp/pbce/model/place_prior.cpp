@@ -38,6 +38,11 @@ PlacePrior::PlacePrior(const Parameter& parameter, std::optional<double> leader)
   // The finer the data resolves a parameter, the less it was laid out for the usual values alone.
   uniform_ = square(usual / (usual + parameter.beamwidth)) / 2;
   usual_ = bell(1 - uniform_, usual, usual_value_);
+  if (!leader || !uses::kLeader) return;
+  // That holds for all paths of a link or for none, so the leader's place shows which.
+  const double arbitrary = uniform_ / alone(*leader);
+  usual_.height *= (1 - arbitrary) / (1 - uniform_);
+  uniform_ = arbitrary;
 }
 
 std::pair<double, double> PlacePrior::pull(double omega) const {

@@ -62,6 +62,12 @@ Index identifiable_paths(const Dictionary& dictionary, double snapshots) {
   return std::min(most, dictionary.observed() - 1);
 }
 
+Moves Moves::in_fixed_noise() const {
+  Moves moves(*scan_, *lobes_, *evidence_, false);
+  moves.least_odds_ = tuning::kSureNats;
+  return moves;
+}
+
 Moves Moves::roughly_on(const Scan& rows) const {
   Moves moves = *this;
   moves.scan_ = &rows;
@@ -95,24 +101,33 @@ bool compete(Judged& best, Judged trial, std::vector<Judged>& rivals) {
 
 double Moves::grow(Judged& best, Index most, ResidualScan::Ranking ranking) const {
   double gain = 0;
+  std::optional<Judged> ahead;  // a fit that gains too little so far
   // Pruning can undo a round, so the rounds are counted too.
   for (Index round = 0; round < 2 * most && best.fit.count() < most; ++round) {
-    const Index count = best.fit.count(), wanted = std::max(tuning::kCandidates, count / 2);
-    const Peaks peaks = residual(best).peaks(best.fit, *evidence_, wanted, tuning::kMinor, ranking);
+    Judged& from = ahead ? *ahead : best;
+    const Index count = from.fit.count(), wanted = std::max(tuning::kCandidates, count / 2);
+    const Peaks peaks = residual(from).peaks(from.fit, *evidence_, wanted, tuning::kMinor, ranking);
     std::vector<Index> chosen;
     for (Index k = 0; k < peaks.paths.count() && count + static_cast<Index>(chosen.size()) < most; ++k) {
-      if (peaks.log_odds[k] > (chosen.empty()     ? tuning::kMarginNats / 2
+      if (peaks.log_odds[k] > (chosen.empty()     ? least_odds_
                                : uses::kManyPeaks ? tuning::kSureNats
                                                   : kInfinity))
         chosen.push_back(k);
     }
     if (chosen.empty()) return 0;
-    const double before = best.evidence;
-    Judged trial = refit(best.fit, with_peaks(best.fit, peaks, chosen));
+    Judged trial = refit(from.fit, with_peaks(from.fit, peaks, chosen));
     if (ranking != ResidualScan::Ranking::usual) relocate(trial);
     prune(trial);
-    if (!offer(best, std::move(trial), tuning::kMarginNats)) return 0;
-    gain = (best.evidence - before) / static_cast<double>(std::max<Index>(best.fit.count() - count, 1));
+    const Index added = trial.fit.count() - count;
+    gain = (trial.evidence - from.evidence) / static_cast<double>(std::max<Index>(added, 1));
+    if (trial.evidence > best.evidence + tuning::kMarginNats) {
+      best = std::move(trial);
+      ahead.reset();
+    } else if (uses::kLookingAhead && added > 0 && gain > 0) {
+      ahead = std::move(trial);
+    } else {
+      return 0;
+    }
   }
   return gain;
 }

@@ -35,8 +35,9 @@ class Moves {
   Moves(const Scan& scan, const Lobes& lobes, const Evidence& evidence, bool learn_noise)
       : scan_(&scan), lobes_(&lobes), evidence_(&evidence), options_{learn_noise} {}
 
-  /// The same moves in a noise that stays as it is; and on some rows of the scan.
-  Moves in_fixed_noise() const { return {*scan_, *lobes_, *evidence_, false}; }
+  /// The same moves in a noise that stays as it is, where growth takes only sure paths.
+  Moves in_fixed_noise() const;
+  /// The same on some rows of the scan.
   Moves roughly_on(const Scan& rows) const;
 
   Judged judge(Fit fit) const;
@@ -66,6 +67,7 @@ class Moves {
   const Lobes* lobes_;
   const Evidence* evidence_;
   RefineOptions options_;
+  double least_odds_ = tuning::kMarginNats / 2;  // of a peak that is tried
 };
 
 }  // namespace pbce

@@ -85,8 +85,10 @@ class Search {
     Index pause = first;
     for (double gain = moves_.grow(sharp, pause, ranking); sharp.fit.count() >= pause && pause < limit_;
          gain = moves_.grow(sharp, pause, ranking)) {
-      if (uses::kPause && !found.diffuse && !shows_only_spikes(sharp)) try_diffuse(found, true);
-      if (found.diffuse && !may_catch_up(sharp, gain, *found.diffuse)) return true;
+      if (uses::kPause && !found.diffuse && !shows_only_spikes(sharp)) try_diffuse(found, gain);
+      if (found.diffuse &&
+          !may_catch_up(sharp, gain, found.diffuse->evidence, found.diffuse->fit.noise_var()))
+        return true;
       pause = std::min(2 * pause, limit_);
     }
     moves_.relocate(sharp);
@@ -103,27 +105,25 @@ class Search {
 
   /// Whether as many paths again, which each gain so many nats, would overtake a diffuse part before they
   /// reach its noise.
-  bool may_catch_up(const Judged& sharp, double gain, const Judged& diffuse) const {
+  bool may_catch_up(const Judged& sharp, double gain, double evidence, double noise_var) const {
     const Fit& fit = sharp.fit;
     const auto count = static_cast<double>(fit.count());
-    const double dof = fit.residual_dof(), ratio = fit.residual_energy() / (dof * diffuse.fit.noise_var());
+    const double dof = fit.residual_dof(), ratio = fit.residual_energy() / (dof * noise_var);
     const double price =
         std::max(evidence_.snapshots() * fit.posterior().log_det - fit.cost() - sharp.evidence, kTiny) /
         count;
     const double hope = dof * (known_->noise_var ? ratio - 1 : std::log(ratio)) * gain / (gain + price);
-    return sharp.evidence + std::clamp(hope, 0.0, gain * count) > diffuse.evidence;
+    return sharp.evidence + std::clamp(hope, 0.0, gain * count) > evidence;
   }
 
   /// Returns the fit of a proposal that promises enough.
-  std::optional<Judged> propose_diffuse(Judged& from, double to_beat, bool growing = false) const {
+  std::optional<Judged> propose_diffuse(Judged& from, double to_beat, double gain = 0) const {
     if (!with_diffuse_ || !(from.fit.noise_var() > (known_->noise_var ? 0 : tuning::kNoiseFloor)))
       return std::nullopt;
-    const SpectrumStart start(from, moves_.residual(from), evidence_, !known_->noise_var, growing);
-    // The promise is the less sure, the more crowded the paths are.
-    const double slack =
-        square(static_cast<double>(from.fit.count())) / static_cast<double>(dictionary_->observed());
-    const bool promising = start.promise() > (uses::kPromise ? -slack : -kInfinity);
-    std::optional<Fit> fit = promising ? start.fit() : std::nullopt;
+    const SpectrumStart start(from, moves_.residual(from), evidence_, !known_->noise_var, gain > 0);
+    const bool promising =
+        start.promise() > 0 && !may_catch_up(from, gain, from.evidence + start.promise(), start.noise_var());
+    std::optional<Fit> fit = promising || !uses::kPromise ? start.fit() : std::nullopt;
     if (!fit) return std::nullopt;
     Judged trial = moves_.judge(*std::move(fit));
     moves_.fit_spectrum(trial, to_beat);
@@ -143,9 +143,9 @@ class Search {
   }
 
   /// Step 2.
-  void try_diffuse(Detection& found, bool growing = false) const {
+  void try_diffuse(Detection& found, double gain = 0) const {
     const double to_beat = found.sharp.evidence - tuning::kSureNats;
-    found.diffuse = propose_diffuse(found.sharp, to_beat, growing);
+    found.diffuse = propose_diffuse(found.sharp, to_beat, gain);
     for (Index round = 0; round < tuning::kCandidates && found.diffuse && found.diffuse->evidence > to_beat;
          ++round) {
       Judged& best = *found.diffuse;

@@ -1,6 +1,6 @@
 #include "pbce/search/spectrum_start.hpp"
 
-#include "pbce/base/median.hpp"
+#include "pbce/base/mechanisms.hpp"
 #include "pbce/base/order.hpp"
 #include "pbce/dictionary/row_set.hpp"
 
@@ -27,12 +27,11 @@ struct Marginal {
     }
   }
 
-  /// The mean of the points that have no excess. It starts from the quietest stretch, unless a diffuse part
-  /// may have taken too much there.
-  double floor(bool has_dips) const {
+  /// The mean of the points that have no excess. It starts from the quietest stretch.
+  double floor() const {
     const double count = std::max(dof * beams() * tuning::kMinor, 1.0);
     const ArrayXd means = running_mean(values, static_cast<Index>(count / dof * per_beam / 2));
-    double level = has_dips ? median(means) : means.minCoeff() * (1 + std::sqrt(2 / count));
+    double level = means.minCoeff() * (1 + std::sqrt(2 / count));
     for (int round = 0; round < 2; ++round) {
       const ArrayXd quiet = (excess(level) == 0).cast<double>();
       if (quiet.sum() > 0) level = (quiet * values).sum() / quiet.sum();
@@ -59,6 +58,21 @@ std::vector<Marginal> marginals_of(const ResidualScan& residual, double snapshot
     all.push_back({means[d] / snapshots, per_beam, snapshots * std::max(values / std::max(beams, 1.0), 1.0)});
   }
   return all;
+}
+
+/// A fit takes some of the noise with it wherever it has power, so the floor does not show there.
+Marginal without_dips(Marginal marginal, const Fit& fit, const Scan& scan, Index d) {
+  const auto fill = [&](double omega) {
+    const double step = scan.axis(d).band.spacing, reach = std::floor(marginal.per_beam / 2);
+    for (auto k = static_cast<Index>(-reach); k <= static_cast<Index>(reach); ++k) {
+      double& value = marginal.values[scan.nearest(d, omega + static_cast<double>(k) * step)];
+      value = std::max(value, 1.0);
+    }
+  };
+  for (const double omega : fit.paths().omega.col(d)) fill(omega);
+  for (const double omega : fit.diffuse() != nullptr ? fit.diffuse()->spectrum()[d].omega : ArrayXd())
+    fill(omega);
+  return marginal;
 }
 
 double total_of(const Lumps& lumps) {
@@ -103,8 +117,8 @@ Lumps lumps_of(const Scan& scan, Index d, const ArrayXd& excess) {
 
 }  // namespace
 
-/// Steps 1 and 2. Returns whether the excess covers much of the axis that shows it, or of a longer one.
-bool SpectrumStart::find_excess(const ResidualScan& residual, const Evidence& evidence) {
+/// Steps 1 and 2.
+void SpectrumStart::find_excess(const ResidualScan& residual, const Evidence& evidence) {
   const Dictionary& dictionary = fit_->dictionary();
   const Scan& scan = residual.scan();
   const std::vector<Marginal> along =
@@ -113,28 +127,24 @@ bool SpectrumStart::find_excess(const ResidualScan& residual, const Evidence& ev
   double floor = 1, power = 0;
   ArrayXd excess;
   for (Index d = 0; d < scan.dimensions(); ++d) {
-    const double level = learn_noise_ ? along[d].floor(fit_->diffuse() != nullptr) : 1;
+    const double level = learn_noise_ ? without_dips(along[d], *fit_, scan, d).floor() : 1;
     ArrayXd above = along[d].excess(level);
     const double mean = above.sum() / static_cast<double>(scan.axis(d).period_length);
     if (mean > power) std::tie(lead, floor, power, excess) = std::tuple(d, level, mean, std::move(above));
   }
-  if (!(power > 0)) return false;
+  if (!(power > 0)) return;
 
   const auto values = static_cast<double>(dictionary.observed());
   const auto within = scan.dimensions() > 1
                           ? marginals_of(residual, evidence.snapshots(), lead, (excess > 0).cast<double>())
                           : along;
-  bool fills = false;
   for (Index d = 0; d < scan.dimensions(); ++d) {
     const ArrayXd above = d == lead ? excess : within[d].excess(floor);
-    fills = fills || (within[d].beams() >= along[lead].beams() &&
-                      (!(above > 0).any() || 4 * (above > 0).count() > above.size()));
     const Lumps all = lumps_of(scan, d, (above > 0).any() ? above : ArrayXd(within[d].values + kTiny));
     excess_[d] = strongest(all, evidence.place(d), power * values / dictionary.total_weight());
   }
   if (learn_noise_) noise_ = std::max(floor / (floor + power), tuning::kNoiseFloor / fit_->noise_var());
   gain_ = learn_noise_ ? -fit_->residual_dof() * std::log(noise_) : evidence.snapshots() * values * power;
-  return fills;
 }
 
 SpectrumStart::SpectrumStart(const Judged& from, const ResidualScan& residual, const Evidence& evidence,
@@ -144,9 +154,10 @@ SpectrumStart::SpectrumStart(const Judged& from, const ResidualScan& residual, c
   const ArrayXd statistic = fit_->detection_statistic();
   order_ = falling_order(count, [&](Index l) { return statistic[l]; });
   price_ = (-fit_->cost() - from.evidence) / static_cast<double>(std::max<Index>(count, 1));
-  // An excess that fills one of several axes would take the place of the noise, so it must pay for itself.
-  if (find_excess(residual, evidence) && count > 0 && fit_->dictionary().free_parameters() > 1 &&
-      promise_with(count) < 0) {
+  find_excess(residual, evidence);
+  // An excess on one of several axes spreads over the others and takes the noise's place, so it must pay
+  // alone.
+  if (count > 0 && fit_->dictionary().free_parameters() > 1 && gain_ > 0 && promise_with(count) < 0) {
     excess_.assign(excess_.size(), {});
     std::tie(gain_, noise_) = std::pair(0.0, 1.0);
   }

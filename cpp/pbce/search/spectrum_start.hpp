@@ -20,11 +20,12 @@ class SpectrumStart {
 
   /// The nats that the proposal is expected to gain.
   double promise() const { return promise_; }
+  double noise_var() const { return noise_ * fit_->noise_var(); }
   /// See `with_lumps`.
   std::optional<Fit> fit() const;
 
  private:
-  bool find_excess(const ResidualScan& residual, const Evidence& evidence);
+  void find_excess(const ResidualScan& residual, const Evidence& evidence);
   double promise_with(Index kept) const;
   std::vector<Lumps> with_paths(Index kept, double spread) const;
 
