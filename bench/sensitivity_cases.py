@@ -279,10 +279,33 @@ def fading_links(rng):
     yield observed(rng, "half of all directions on 10 × 4", channel, 30, axes=axes)
 
 
+def mixed(rng):
+    """Clusters with sharp paths beside them, with next to no floor, or in snapshots of unequal power."""
+    axes = [pbce.Subcarriers(96, SPACING_HZ), pbce.Antennas(16)]
+    cluster = rays(rng, axes, rng.uniform([0, -1], [0.3, 1], (12, 300, 2)), 1)
+    sharp = rays(rng, axes, rng.uniform([0, -3], [0.6, 3], (12, 6, 2)), 1)
+    yield observed(rng, "faint paths beside a cluster", cluster + 0.1 * sharp, 20, axes=axes)
+    axes = [pbce.Subcarriers(56, SPACING_HZ), pbce.Antennas(2)]
+    channel = rays(rng, axes, rng.uniform([0, -3], [0.44, 3], (100, 200, 2)), 1)
+    yield observed(rng, "a full prefix on 56 × 2", channel, 30, axes=axes)
+    for antennas, snapshots in (32, 1), (16, 4):
+        omega = rng.laplace(rng.uniform(-2, 2, (150, 2, 1)), 0.5, (150, 2, 100)).reshape(150, -1, 1)
+        channel = rays(rng, [pbce.Antennas(antennas)], omega, snapshots)
+        yield observed(rng, f"wide clusters on {antennas} × {snapshots}", channel, 20)
+    channel = rays(rng, [pbce.Antennas(64)], rng.laplace(0, 0.2, (30, 100, 1)), 4)
+    yield observed(rng, "two of four snapshots 20 dB down", channel * [1.4, 1.4, 0.14, 0.14], 0)
+    omega = rng.uniform(-np.pi, np.pi, (8, 60))
+    channel = pbce.steering(omega, 128) @ np.exp(2j * np.pi * rng.random((8, 60, 1))) * np.sqrt(128 / 60)
+    yield observed(rng, "60 equal paths on 128", channel, 20)
+    axes = [pbce.Subcarriers(3276, SPACING_HZ), pbce.Antennas(32)]
+    channel = rays(rng, axes, rng.uniform([0, -2], [0.1, 2], (2, 14, 2)), 1, 2)
+    yield observed(rng, "14 paths on a full band", channel, 10, axes=axes)
+
+
 def trials(seed, data, kind):
     rng = np.random.default_rng(seed)
     if kind is not None:
         return list((to_learn_from if kind == "learned" else off_the_lattice)(rng, data))
     typical = [trial._replace(typical=True) for trial in of_accuracy_page(rng, data)]
     hard = on_arrays, on_grids, of_other_methods, crowded, awkward, on_wide_bands, with_ridges, fading_links
-    return [*typical, *(trial for kind in hard for trial in kind(rng))]
+    return [*typical, *(trial for kind in (*hard, mixed) for trial in kind(rng))]

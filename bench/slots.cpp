@@ -32,8 +32,8 @@ Paths slot_paths(const Grid& grid) {
           static_cast<double>(grid.observed()) / 3 * ArrayXd::LinSpaced(kSlotPaths, 0, -4.6).exp()};
 }
 
-Observation noisy_pilots(const Grid& grid, const Paths& paths) {
-  std::mt19937 engine(1);
+Observation noisy_pilots(const Grid& grid, const Paths& paths, unsigned seed = 1) {
+  std::mt19937 engine(seed);
   std::normal_distribution<double> part(0, 0.22);  // an SNR of 10 dB
   RowMatrix<double> y(grid.entries(), 1);
   write_channel<double>(grid, grid.atoms(paths.omega)->channel(paths.power.cwiseSqrt().cast<Complex>()), 1,
@@ -58,6 +58,9 @@ struct Slot {
   std::unique_ptr<const Scan> rows;
   std::optional<Fit> diffuse =
       with_lumps(fit, {{{0, 0.3, 10}}, {{0, 5.4, 1}}, {{0, 0.1, 1}}}, paths.subset({}), 1);
+  PathSearch search{grid};
+  Observation before = noisy_pilots(grid, paths, 2);
+  Detection earlier = search.detect(before, {});
   Channel channel = soft(y, std::nullopt).channel;
   RowMatrix<float> output;
 };
@@ -100,6 +103,8 @@ SLOT(diffuse_slopes, s.diffuse->diffuse()->slopes(s.y.data, 0.1, {}));
 SLOT(diffuse_mean, s.diffuse->diffuse()->mean(s.y.data));
 SLOT(write_double, write_slot(s, 0));
 SLOT(write_single, write_slot(s, 1));
+SLOT(search_afresh, s.search.detect(s.y, {}));
+SLOT(search_from_earlier, s.search.detect(s.y, {{}, {}, {}, &s.earlier}));
 SLOT(soft, s.soft(s.y, std::nullopt));
 
 /// Of the memory for a small matrix.

@@ -111,3 +111,41 @@ def test_a_diffuse_channel_without_noise_stays_as_it_is(rng):
     channel = rays(rng, axes, 0, 0.9)
     for noise_var in None, 0:
         assert distance(pbce.estimate(channel, axes, noise_var=noise_var).channel, channel) < 1e-4
+
+
+@pytest.mark.parametrize("count", [3, 300], ids=["sharp", "diffuse"])
+@pytest.mark.parametrize("mask", [None, np.arange(64) % 4 > 0], ids=["whole", "masked"])
+def test_snapshots_of_unequal_power_beat_the_best_common_filter(rng, count, mask):
+    power = np.repeat([2, 0.002], 12)
+    seen, errors = np.ones(64, bool) if mask is None else mask, []
+    for _ in range(10):
+        waves = np.exp(-1j * np.outer(np.arange(64), rng.uniform(0, 1, count))) / np.sqrt(count)
+        h = waves @ complex_normal(rng, count, 24) * np.sqrt(power)
+        y, covariance = add_noise(rng, h, 3), waves @ waves[seen].conj().T
+        common = covariance @ np.linalg.solve(covariance[seen] + 0.5 * np.eye(seen.sum()), y[seen])
+        result = pbce.estimate(y, mask=mask)
+        errors.append([nmse(result.channel, h), nmse(common, h), result.error_var.mean()])
+        np.testing.assert_allclose(result.predict(antennas(64)), result.channel, atol=1e-3)
+    error, of_common, claimed = np.mean(errors, 0)
+    assert error < of_common
+    assert 0.7 < claimed / error < 1.4
+
+
+def test_late_clusters_stay_on_their_lobe_of_a_comb_across_a_null(rng):
+    axes = [pbce.Subcarriers(np.r_[-32:0, 1:33], 30e3), antennas(8)]
+    clusters = [([0, -1], [0.08, 3], 1), ([0.25, 2.9], [0.4, 3.3], 0.2)]
+    h = np.array([sum(size * rays(rng, axes, *box, 40) for *box, size in clusters) for _ in range(200)])
+    result = pbce.estimate(add_noise(rng, h, 10), axes, mask=(np.arange(64) % 2 == 0)[:, None], noise_var=0.1)
+    error = np.mean(abs(result.channel - h) ** 2, (1, 2, 3))
+    # On its other lobe, the late cluster would be missing and false on half of the tones.
+    assert np.mean(error > 0.04) < 0.01
+
+
+@pytest.mark.parametrize("size", [56, 114])
+def test_the_noise_that_paths_take_with_them_is_not_taken_for_the_floor(rng, size):
+    axes = [tones(size), antennas(2)]
+    h = np.array([rays(rng, axes, [0, -np.pi], [0.44, np.pi]) for _ in range(200)])
+    y = add_noise(rng, h, 30)
+    error = np.mean(abs(pbce.estimate(y, axes).channel - h) ** 2, (1, 2, 3))
+    # The channel fills about a sixth of the modes.
+    assert np.mean(error > 0.5e-3) < 0.01

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import reference_grid as grid
 import scipy.io
-from common import add_noise, complex_normal, distance, draw, falls_short, gain_db, may_flag, nmse
+from common import add_noise, complex_normal, distance, draw, gain_db, may_flag, nmse
 from reference_grid import antennas, symbols, tones
 
 import pbce
@@ -124,12 +124,8 @@ def rich_outcome(name, snr_db, snapshots, width, told):
 
 @each_rich_case
 @may_flag
-def test_rich_channel_is_no_worse_than_its_input(request, case):
+def test_rich_channel_is_no_worse_than_its_input(case):
     gain, _ = rich_outcome(*case)
-    if case in [("array", 30, 1, 0.1, False), ("grid", 30, 1, 0.5, False)]:
-        falls_short(
-            request, "on a few dozen values the noise level is often in doubt, and the noise is then kept"
-        )
     # An ideal filter gains about 7 dB at a tenth of the width, 2 dB at half, and next to nothing at full.
     assert gain > {0.1: 5, 0.5: 0, 1: -0.1}[case[3]]
 

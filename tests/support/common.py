@@ -36,11 +36,6 @@ OMEGA = (-1.3, 0.4, 1.9)
 may_flag = pytest.mark.filterwarnings("ignore::pbce.EstimateWarning")
 
 
-def falls_short(request, reason):
-    """Excuses a documented limit (docs/method.md) in a test of one check, and fails once it is gone."""
-    request.applymarker(pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True))
-
-
 def each(methods):
     return pytest.mark.parametrize("method", methods.values(), ids=methods)
 

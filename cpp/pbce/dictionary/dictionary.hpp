@@ -75,6 +75,8 @@ class Dictionary : public ParameterSpace {
   double compression() const { return compression_; }
   /// The observed energy of a path that has unit power in each entry, on average over its parameters.
   double total_weight() const { return total_weight_; }
+  /// The power of an entry that gives the observed values a mean power of one.
+  double entry_power() const { return static_cast<double>(observed_) / total_weight_; }
   const EntryLayout& layout(Extent extent) const {
     return extent == Extent::observed ? observed_layout_ : full_layout_;
   }

@@ -1,5 +1,7 @@
 #include "pbce/estimators/average.hpp"
 
+#include <set>
+
 #include "pbce/base/log_weights.hpp"
 #include "pbce/base/mechanisms.hpp"
 #include "pbce/linalg/columns.hpp"
@@ -20,11 +22,6 @@ MatrixXd fading(const Fit& fit) {
       variances.col(d) = (2 * parameter.variance / fit.noise_var() * fit.gain_energy() + 1 / prior).inverse();
   }
   return variances;
-}
-
-/// The power of an entry that gives the scaled observation's.
-double entry_power(const Dictionary& dictionary) {
-  return static_cast<double>(dictionary.observed()) / dictionary.total_weight();
 }
 
 void append(const FittedPaths& more, double weight, FittedPaths& all) {
@@ -166,8 +163,7 @@ Doubtful weigh_paths(const Fit& fit, const ResidualScan& residual, const Evidenc
   const ArrayXd energy = gain.square() * statistic / snapshots, mean_gain = probability * gain;
   const double error = (probability * (1 - probability) * energy / visibility).sum() +
                        (mean_gain / visibility).tail(peaks).sum() * (1 + parameters / (2 * snapshots));
-  const double whole_error =
-      error + determined.head(count).sum() + (fit.diffuse() != nullptr ? fit.diffuse()->determined() : 0);
+  const double whole_error = error + fit.determined();
   std::vector<Index> kept;
   for (Index l = 0; l < all.count(); ++l) {
     if (l >= count || mean_gain[l] < 1 - tuning::kNegligible)
@@ -206,7 +202,7 @@ double ripple_power(const Fit& fit, const ResidualScan& residual, double snapsho
   const double ripple = std::max(residual.shape(snapshots).ripple, 0.0),
                chance = (tuning::kSureNats + tuning::kMarginNats) /
                         (square(snapshots) * std::sqrt(fit.dictionary().observed()));
-  return tuning::kGrowth * likely * entry_power(fit.dictionary()) * fit.noise_var() * ripple /
+  return tuning::kGrowth * likely * fit.dictionary().entry_power() * fit.noise_var() * ripple /
          std::sqrt(ripple + chance);
 }
 
@@ -236,7 +232,7 @@ ErrorModel error_of_fit(const Fit& fit, double of_diffuse, double noise_var) {
   const double noise = fit.noise_var() * (1 + diffuse->price() / (4 * (modes + 1)));
   const auto entries = static_cast<double>(dictionary.entries());
   const double observed = noise * diffuse->determined() / dictionary.total_weight(),
-               whole = std::min(noise * of_diffuse / entries, 2 * entry_power(dictionary));
+               whole = std::min(noise * of_diffuse / entries, 2 * dictionary.entry_power());
   error.level += (dictionary.unobserved() > 0 ? std::min(observed, whole) : observed) +
                  (noise_var - fit.noise_var()) / noise * observed;
   if (dictionary.unobserved() > 0)
@@ -250,10 +246,52 @@ ErrorModel error_of_fit(const Fit& fit, double of_diffuse, double noise_var) {
   return error;
 }
 
+/// Each snapshot's power against the fit's, by one step of Fisher scoring, and drawn to the mean as far as
+/// chance explains their scatter. Empty if it could explain all of it, or if each snapshot stands for many.
+ArrayXd snapshot_powers(const Fit& fit, const std::optional<Diffuse::Mean>& diffuse) {
+  if (!uses::kUnequalSnapshots || fit.observation().snapshots == 1 || fit.observation().weight != 1)
+    return {};
+  ArrayXd explained =
+      fit.posterior().gains.cwiseAbs2().transpose() * fit.paths().power.cwiseMax(kTiny).cwiseInverse();
+  double information = fit.well_determinedness().square().sum();
+  if (diffuse) {
+    explained += diffuse->explained / fit.noise_var();
+    information += fit.diffuse()->gains().square().sum();
+  }
+  const ArrayXd score = explained - explained.mean();
+  const auto others = static_cast<double>(score.size() - 1);
+  const double scatter = score.square().sum() / (others * information + kTiny);
+  // By chance it is near one, and as a Gamma variable has this shape. Few modes have a high kurtosis.
+  const double shape = others * information / (2 * information + 6);
+  if (!(log_likelihood_ratio(shape * scatter, shape) > tuning::kSureNats)) return {};
+  return (1 + (1 - 1 / scatter) * score / information).max(tuning::kNegligible);
+}
+
+/// Filters the snapshots again, in classes of about one power. Less noise passes then.
+void filter_by_power(const Fit& fit, const ArrayXd& powers, std::optional<Diffuse::Mean>& diffuse,
+                     Estimate& estimate) {
+  const Observation& y = fit.observation();
+  const ArrayXd classes = (powers.log() / std::log(tuning::kRung)).round();
+  estimate.fitted.gains.setZero();
+  double passed = 0;
+  for (const double label : std::set<double>(classes.begin(), classes.end())) {
+    const ArrayXd member = (classes == label).cast<double>();
+    Observation some{y.data, y.snapshots, y.energy};
+    some.data.for_each_column([&](Index j) { some.data.parts(j) *= member[j / y.width()]; });
+    const Fit own = fit.on(some, fit.paths(), (member * powers).sum() / member.sum());
+    estimate.fitted.gains += own.posterior().gains;
+    passed += member.mean() * own.determined();
+    if (!diffuse) continue;
+    Channel part = own.diffuse()->mean(own.count() > 0 ? own.residual() : some.data).channel;
+    if (label > classes.minCoeff()) part.add(std::move(diffuse->channel));
+    diffuse->channel = std::move(part);
+  }
+  estimate.error.level *= passed / fit.determined();
+}
+
 /// Shares each path among its lobes. On another lobe it is right where it was observed, and elsewhere both
-/// missing and false. `whole` has the gains of the snapshots that the estimate is for.
-void average_lobes(const Fit& fit, const Fit& whole, const Evidence& evidence, const Lobes& lobes,
-                   Estimate& estimate) {
+/// missing and false.
+void average_lobes(const Fit& fit, const Evidence& evidence, const Lobes& lobes, Estimate& estimate) {
   const std::vector<Lobes::Places> all = lobes.rate(fit, evidence);
   FittedPaths& fitted = estimate.fitted;
   for (Index l = 0; l < static_cast<Index>(all.size()); ++l) {
@@ -263,9 +301,9 @@ void average_lobes(const Fit& fit, const Fit& whole, const Evidence& evidence, c
         (places.log_likelihood > -tuning::kSureNats / 2).count() > 1)
       estimate.flags |= kAmbiguous;
     estimate.error.unobserved += (1 - probability.square().sum()) * fit.entry_power()[l];
+    const MatrixXcd gains = fitted.gains.row(l);
     for (Index k = 1; k < probability.size() && uses::kOtherLobes; ++k) {
       if (probability[k] < tuning::kNegligible) continue;
-      const auto gains = whole.posterior().gains.row(l);
       fitted.gains.row(l) -= probability[k] * gains;
       append({places.omega.row(k), places.overlap[k] * gains, fitted.variances.row(l)}, probability[k],
              fitted);
@@ -292,6 +330,8 @@ Estimate average(const Fit& judged, const ResidualScan& residual, const Observat
   if (diffuse) estimate.spread = spread_of(*fit.diffuse());
   estimate.error = error_of_fit(fit, diffuse ? diffuse->error : 0, judged.noise_var());
   estimate.error.level += doubtful.error * fit.noise_var() / dictionary.total_weight();
+  if (const ArrayXd powers = snapshot_powers(whole, diffuse); powers.size() > 0)
+    filter_by_power(whole, powers, diffuse, estimate);
   if (uses::kUnseenError && !hedged)
     estimate.error.level += doubtful.rate * unseen_power(fit, residual.scan(), evidence);
   if (!known.noise_var && !known.paths && !hedged)
@@ -299,11 +339,11 @@ Estimate average(const Fit& judged, const ResidualScan& residual, const Observat
   if (known.noise_var && !known.paths && !diffuse) estimate.error.level += excess_power(fit);
   if (judged.diffuse() != nullptr && judged.diffuse()->saturation() > 1 - tuning::kMinor) {
     // The power that the beams miss is known no better than by its mean.
-    const double missed = entry_power(dictionary) * (1 - dictionary.compression());
+    const double missed = dictionary.entry_power() * (1 - dictionary.compression());
     estimate.error.unobserved = std::max(estimate.error.unobserved, missed);
     estimate.flags |= kAmbiguous;
   }
-  average_lobes(fit, whole, evidence, lobes, estimate);
+  average_lobes(fit, evidence, lobes, estimate);
   const FittedPaths& fitted = estimate.fitted;
   estimate.channel = (fitted.omega.rows() > whole.count() ? *dictionary.atoms(fitted.omega) : whole.atoms())
                          .channel(fitted.gains, fitted.variances);

@@ -247,6 +247,8 @@ Diffuse::Mean Diffuse::mean(const Split& residual) const {
   part.scale(left_);
   const EntryLayout& layout = partition_->dictionary->layout(Extent::full);
   const Index snapshots = part.shape.back();
+  ArrayXd explained =
+      part.values.reshaped(gain_.size(), snapshots).cwiseAbs2().transpose() * (gain_ / left_).matrix();
 
   // For each block, the covariance of the whole grid with the modes.
   std::vector<std::vector<Split>> reach(modes_.size());
@@ -287,8 +289,9 @@ Diffuse::Mean Diffuse::mean(const Split& residual) const {
   MatrixXcd sorted(rows, size * snapshots);
   for (Index j = 0; j < sorted.cols(); ++j)
     sorted.col(j / size * size + places[j % size] / unit) = part.values.segment(j * rows, rows);
-  if (as_product) return {Channel({std::move(reach[0][0]), std::move(sorted)}), error};
-  return {Split::from(sorted.reshaped(layout.height(), layout.width() * snapshots)), error};
+  if (as_product) return {Channel({std::move(reach[0][0]), std::move(sorted)}), std::move(explained), error};
+  return {Split::from(sorted.reshaped(layout.height(), layout.width() * snapshots)), std::move(explained),
+          error};
 }
 
 }  // namespace pbce

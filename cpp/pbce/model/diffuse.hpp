@@ -50,6 +50,8 @@ class Diffuse {
 
   struct Mean {
     Channel channel;
+    ArrayXd
+        explained;     ///< for each snapshot, the modes' energy over their variance, times the noise variance
     double error = 0;  ///< summed over the whole grid, in noise variances
   };
   /// The posterior on the whole grid, given the data less the paths.

@@ -48,12 +48,19 @@ Fit::Fit(const Dictionary& dictionary, const Observation& y, Paths paths, double
   solve();
 }
 
-Fit Fit::on(const Observation& y, Paths paths) const {
-  if (&y == y_) return with(std::move(paths), Use::filter);
-  return {
-      *dictionary_,     y,
-      std::move(paths), noise_var_,
-      Use::filter,      background_ ? std::make_shared<const Background>(background_->diffuse, y) : nullptr};
+Fit Fit::on(const Observation& y, Paths paths, double factor) const {
+  paths.power *= factor;
+  std::shared_ptr<const Background> background = background_;
+  if (background && (&y != y_ || factor != 1)) {
+    std::shared_ptr<const Diffuse> part = background->diffuse;
+    Spectrum spectrum = part->spectrum();
+    spectrum[0].power *= factor;
+    if (factor != 1 || y.independent_snapshots() != y_->independent_snapshots())
+      part =
+          std::make_shared<const Diffuse>(part->partition(), std::move(spectrum), y.independent_snapshots());
+    background = std::make_shared<const Background>(std::move(part), y);
+  }
+  return {*dictionary_, y, std::move(paths), noise_var_, Use::filter, std::move(background)};
 }
 
 /// The likelihood is a difference of sums of squares, so at a high SNR it needs all of their digits.

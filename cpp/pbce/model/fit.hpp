@@ -42,8 +42,8 @@ class Fit {
   Fit with(Paths paths, double noise_var, Use use = Use::refine) const {
     return {*dictionary_, *y_, std::move(paths), noise_var, use, background_};
   }
-  /// The same model for another observation.
-  Fit on(const Observation& y, Paths paths) const;
+  /// The same model for another observation, with all but the noise `factor` times as strong.
+  Fit on(const Observation& y, Paths paths, double factor = 1) const;
 
   const Dictionary& dictionary() const { return *dictionary_; }
   const Observation& observation() const { return *y_; }
@@ -75,6 +75,10 @@ class Fit {
 
   /// MacKay's gamma, 1 - posterior variance / power: how far the data decides each gain, and not the prior.
   auto well_determinedness() const { return of_paths_.col(kDetermined); }
+  /// The values of a snapshot that the paths' gains and the diffuse part take.
+  double determined() const {
+    return well_determinedness().sum() + (background_ ? background_->diffuse->determined() : 0);
+  }
   /// Each path's squared gains, summed over the snapshots.
   auto gain_energy() const { return of_paths_.col(kGainEnergy); }
   /// For each path, sum_t |a^H C^-1 y_t|^2 / a^H C^-1 a, where C leaves that path out. This is the adaptive

@@ -93,7 +93,7 @@ std::optional<Fit> with_lumps(const Fit& like, std::vector<Lumps> lumps, Paths p
 /// Each parameter's spectrum gets a floor, so that the product of the floors is that part.
 std::optional<Fit> with_white_part(const Fit& fit, double share) {
   const Dictionary& dictionary = fit.dictionary();
-  const double white = share * static_cast<double>(dictionary.observed()) / dictionary.total_weight();
+  const double white = share * dictionary.entry_power();
   const double before = fit.diffuse() != nullptr ? fit.diffuse()->snr() : 0;
   const double part = std::pow(white / (before + white),
                                1 / static_cast<double>(std::max<Index>(dictionary.free_parameters(), 1)));

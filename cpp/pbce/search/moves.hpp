@@ -7,11 +7,14 @@
 
 namespace pbce {
 
+struct Detection;
+
 /// What the caller knows; the noise variance is in the units of the scaled observation.
 struct SideInformation {
   std::optional<Index> paths;  ///< in range
   std::optional<double> noise_var;
   SiteOdds site = {};
+  const Detection* earlier = nullptr;  ///< of the same link on the same grid, from which the search starts
 };
 
 struct Judged {

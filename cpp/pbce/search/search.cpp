@@ -33,13 +33,19 @@ class Search {
 
   Detection run() const {
     Detection found{empty()};
+    if (known_->earlier != nullptr) offer(found.sharp, resumed(known_->earlier->sharp.fit));
     const bool paused = grow_sharp(found);
     const bool spiky = !paused && shows_only_spikes(found.sharp);
     if (spiky) lower_noise(found);
     if (!found.diffuse) try_diffuse(found);
-    const Diffuse* diffuse = found.best().fit.diffuse();
-    if (!spiky && (diffuse == nullptr || (!paused && noise_doubt(found.best().fit) > tuning::kNegligible)))
+    const double before = found.sharp.evidence;
+    if (!spiky && (found.best().fit.diffuse() == nullptr ||
+                   (!paused && noise_doubt(found.best().fit) > tuning::kNegligible)))
       lower_noise(found);
+    // Paths that have overtaken a diffuse part are a better start for it.
+    if (uses::kSecondSpectrum && found.diffuse &&
+        found.sharp.evidence > std::max(before, found.diffuse->evidence))
+      try_diffuse(found);
     const double behind = found.best().evidence - found.sharp.evidence;
     if (behind <= tuning::kSureNats * (paused ? 0 : 2))
       moves_.merge(found.sharp, known_->paths.value_or(0));
@@ -62,6 +68,16 @@ class Search {
                          std::max(known_->noise_var.value_or(1), tuning::kNoiseFloor)});
   }
 
+  /// An earlier fit is only a proposal, so a channel that has changed costs no more than time.
+  Judged resumed(const Fit& earlier) const {
+    Fit fit = earlier.on(*y_, earlier.paths());
+    if (known_->noise_var) fit.reweigh(fit.paths().power, std::max(*known_->noise_var, tuning::kNoiseFloor));
+    Judged judged = moves_.refit(fit, fit.paths());
+    if (fit.diffuse() != nullptr) moves_.fit_spectrum(judged, -kInfinity);
+    moves_.prune(judged);
+    return judged;
+  }
+
   /// The paths at the first pause.
   Index first_pause() const { return tuning::kPause / std::max<Index>(dictionary_->free_parameters(), 2); }
 
@@ -78,18 +94,19 @@ class Search {
     const Index first = std::min(first_pause(), limit_);
     const bool has_lobes = !plan_->lobes().empty();
     const Ranking ranking = uses::kUsualStart && has_lobes ? Ranking::usual : Ranking::by_evidence;
+    double gain = 0;
     if (const auto rows = uses::kHeadStart && !has_lobes ? rows_with_energy(plan_->scan(), *y_) : nullptr) {
-      moves_.roughly_on(*rows).grow(sharp, first);
+      gain = moves_.roughly_on(*rows).grow(sharp, first);
       sharp = moves_.refit(sharp.fit, sharp.fit.paths());
     }
     Index pause = first;
-    for (double gain = moves_.grow(sharp, pause, ranking); sharp.fit.count() >= pause && pause < limit_;
-         gain = moves_.grow(sharp, pause, ranking)) {
+    for (;; pause = std::min(2 * pause, limit_)) {
+      if (sharp.fit.count() < pause) gain = moves_.grow(sharp, pause, ranking);
+      if (sharp.fit.count() < pause || pause == limit_) break;
       if (uses::kPause && !found.diffuse && !shows_only_spikes(sharp)) try_diffuse(found, gain);
       if (found.diffuse &&
           !may_catch_up(sharp, gain, found.diffuse->evidence, found.diffuse->fit.noise_var()))
         return true;
-      pause = std::min(2 * pause, limit_);
     }
     moves_.relocate(sharp);
     if (pause > first) return true;
@@ -130,11 +147,11 @@ class Search {
     return trial;
   }
 
-  /// On few values, a spectrum may have stopped at a floor that is channel too. Returns whether it has gone
-  /// on.
+  /// On few values, a floor that is in any doubt may be channel too. Returns whether the spectrum took it.
   bool deepen(Judged& best) const {
     const double flat = best.fit.residual_dof() - evidence_.snapshots() * best.fit.diffuse()->determined();
     if (!uses::kDeepening || known_->noise_var || flat > tuning::kFewValues || flat < 1) return false;
+    if (noise_doubt(best.fit) < square(tuning::kNegligible)) return false;
     std::optional<Fit> fit = with_white_part(best.fit, 1 - tuning::kNegligible);
     if (!fit) return false;
     Judged trial = moves_.judge(*std::move(fit));
@@ -145,7 +162,11 @@ class Search {
   /// Step 2.
   void try_diffuse(Detection& found, double gain = 0) const {
     const double to_beat = found.sharp.evidence - tuning::kSureNats;
-    found.diffuse = propose_diffuse(found.sharp, to_beat, gain);
+    if (with_diffuse_ && known_->earlier != nullptr && known_->earlier->diffuse)
+      found.diffuse = resumed(known_->earlier->diffuse->fit);
+    if (!found.diffuse || found.diffuse->evidence < found.sharp.evidence)
+      found.diffuse = propose_diffuse(found.sharp, to_beat, gain);
+    bool extend = uses::kMoreNodes;
     for (Index round = 0; round < tuning::kCandidates && found.diffuse && found.diffuse->evidence > to_beat;
          ++round) {
       Judged& best = *found.diffuse;
@@ -153,8 +174,10 @@ class Search {
       if (!known_->noise_var && !known_->paths && round > 0 && noise_doubt(best.fit) > 1 - tuning::kMinor)
         return;
       const double before = best.evidence;
-      std::optional<Judged> more = uses::kMoreNodes ? propose_diffuse(best, before) : std::nullopt;
-      if (more && offer(best, *std::move(more), tuning::kMarginNats)) continue;
+      if (std::optional<Judged> more = extend ? propose_diffuse(best, before) : std::nullopt) {
+        extend = offer(best, *std::move(more), tuning::kMarginNats);
+        if (extend) continue;
+      }
       moves_.prune(best);
       if (uses::kPathsBesideDiffuse)
         moves_.grow(best, std::min(limit_, 2 * best.fit.count() + first_pause()));
@@ -187,7 +210,8 @@ class Search {
     for (Index d = 0; d < scan.dimensions(); ++d) beams /= scan.points_per_beam(d);
     const double few = tuning::kFewValues / fit.residual_dof();
     // In one snapshot of many values, as many paths as can be decided look almost like noise.
-    const double crowd = evidence_.snapshots() == 1 ? std::min(1 / square(2 * few), 2.0) : 0;
+    const double crowd =
+        uses::kHiddenCrowd && evidence_.snapshots() == 1 ? std::min(1 / square(2 * few), 2.0) : 0;
     return spikiness(judged) + fit.noise_var() * (crowd + square(few * std::max(beams, 1.0))) >
            tuning::kSpikiness;
   }

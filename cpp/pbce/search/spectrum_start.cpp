@@ -62,10 +62,9 @@ std::vector<Marginal> marginals_of(const ResidualScan& residual, double snapshot
 
 /// A fit takes some of the noise with it wherever it has power, so the floor does not show there.
 Marginal without_dips(Marginal marginal, const Fit& fit, const Scan& scan, Index d) {
-  const auto fill = [&](double omega) {
-    const double step = scan.axis(d).band.spacing, reach = std::floor(marginal.per_beam / 2);
-    for (auto k = static_cast<Index>(-reach); k <= static_cast<Index>(reach); ++k) {
-      double& value = marginal.values[scan.nearest(d, omega + static_cast<double>(k) * step)];
+  const auto fill = [&, reach = static_cast<int>(marginal.per_beam / 2)](double omega) {
+    for (int k = -reach; k <= reach; ++k) {
+      double& value = marginal.values[scan.nearest(d, omega + k * scan.axis(d).band.spacing)];
       value = std::max(value, 1.0);
     }
   };
@@ -134,17 +133,17 @@ void SpectrumStart::find_excess(const ResidualScan& residual, const Evidence& ev
   }
   if (!(power > 0)) return;
 
-  const auto values = static_cast<double>(dictionary.observed());
   const auto within = scan.dimensions() > 1
                           ? marginals_of(residual, evidence.snapshots(), lead, (excess > 0).cast<double>())
                           : along;
   for (Index d = 0; d < scan.dimensions(); ++d) {
     const ArrayXd above = d == lead ? excess : within[d].excess(floor);
     const Lumps all = lumps_of(scan, d, (above > 0).any() ? above : ArrayXd(within[d].values + kTiny));
-    excess_[d] = strongest(all, evidence.place(d), power * values / dictionary.total_weight());
+    excess_[d] = strongest(all, evidence.place(d), power * dictionary.entry_power());
   }
   if (learn_noise_) noise_ = std::max(floor / (floor + power), tuning::kNoiseFloor / fit_->noise_var());
-  gain_ = learn_noise_ ? -fit_->residual_dof() * std::log(noise_) : evidence.snapshots() * values * power;
+  const double values = evidence.snapshots() * static_cast<double>(dictionary.observed());
+  gain_ = learn_noise_ ? -fit_->residual_dof() * std::log(noise_) : values * power;
 }
 
 SpectrumStart::SpectrumStart(const Judged& from, const ResidualScan& residual, const Evidence& evidence,
@@ -157,14 +156,15 @@ SpectrumStart::SpectrumStart(const Judged& from, const ResidualScan& residual, c
   find_excess(residual, evidence);
   // An excess on one of several axes spreads over the others and takes the noise's place, so it must pay
   // alone.
-  if (count > 0 && fit_->dictionary().free_parameters() > 1 && gain_ > 0 && promise_with(count) < 0) {
+  if (uses::kPayingExcess && count > 0 && fit_->dictionary().free_parameters() > 1 && gain_ > 0 &&
+      promise_with(count) < 0) {
     excess_.assign(excess_.size(), {});
     std::tie(gain_, noise_) = std::pair(0.0, 1.0);
   }
   // The promise is too low where the noise falls far, and the paths have explained some of the data but not
   // all.
   const double left = std::min(fit_->noise_var(), 1.0),
-               unsure = square(2 * left) * (1 - left) * (1 - noise_) * gain_;
+               unsure = uses::kFallingNoise ? square(2 * left) * (1 - left) * (1 - noise_) * gain_ : 0;
   for (const Index kept : {Index{0}, Index{1}, count}) {
     // The two ends of a run cost as much as two paths.
     if (kept > count || (kept < count && fit_->diffuse() != nullptr) || (count - kept <= 2 && gain_ == 0))
@@ -210,9 +210,7 @@ std::vector<Lumps> SpectrumStart::with_paths(Index kept, double spread) const {
   const Dictionary& dictionary = fit_->dictionary();
   std::vector<Lumps> lumps = excess_;
   // Paths that cancel each other are far stronger than the data.
-  const ArrayXd snr =
-      fit_->entry_power().min(static_cast<double>(dictionary.observed()) / dictionary.total_weight()) /
-      fit_->noise_var();
+  const ArrayXd snr = fit_->entry_power().min(dictionary.entry_power()) / fit_->noise_var();
   for (Index d = 0; d < dictionary.dimensions(); ++d) {
     const Parameter& parameter = dictionary.parameter(d);
     const double width = parameter.variance > 0 ? std::min(2 * resolution(parameter), parameter.period) : 0;

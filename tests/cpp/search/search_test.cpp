@@ -126,6 +126,41 @@ TEST_P(Search, RemovesAPathThatItsNeighbourCanStandInFor) {
   }
 }
 
+TEST_P(Search, FindsTheSamePathsFromAnEarlierFitWhetherOrNotTheyAreStillThere) {
+  const PathSearch search(dictionary);
+  const Paths three = some_paths(3, kStrongPower);
+  const Observation before = dense.observation(dense.draw(three.subset({0, 1}), 1, 4, gaussian));
+  const Detection earlier = search.detect(before, {{}, 1});
+  for (const Paths& truth : {three.subset({0, 1}), three.subset({1, 2}), three.subset({2})}) {
+    const Observation y = dense.observation(dense.draw(truth, 1, 4, gaussian));
+    const Judged found = search.detect(y, {{}, 1, {}, &earlier}).sharp;
+    EXPECT_EQ(found.fit.count(), truth.count());
+    EXPECT_NEAR(found.evidence, search.detect(y, {{}, 1}).sharp.evidence, 1);
+  }
+}
+
+TEST(AnEarlierFit, LendsItsSpectrumToTheNextSnapshot) {
+  const Grid grid = Grid::uniform(64);
+  const PathSearch search(grid);
+  Gaussian gaussian{1};
+  const auto cluster = [&](Index snapshots, double size) {
+    RowMatrix<double> y = gaussian(64, snapshots);
+    for (int ray = 0; ray < 100; ++ray) y += size * steering(0.01 * ray, 64) * gaussian(1, snapshots);
+    return y;
+  };
+  const auto detect = [&](const Observation& y, const Detection* earlier) {
+    return search.detect(y, {{}, 1 / square(y.scale), {}, earlier}, PathSearch::Model::paths_and_diffuse);
+  };
+  const RowMatrix<double> many = cluster(50, 3), one = cluster(1, 3);
+  const Observation before = observe<double>(grid, {many.data(), 64, 50});
+  const Observation y = observe<double>(grid, {one.data(), 64, 1});
+  const Detection earlier = detect(before, nullptr), found = detect(y, &earlier);
+  ASSERT_NE(earlier.best().fit.diffuse(), nullptr);
+  ASSERT_NE(found.best().fit.diffuse(), nullptr);
+  EXPECT_EQ(found.best().fit.diffuse()->partition(), earlier.best().fit.diffuse()->partition());
+  EXPECT_GT(found.best().evidence, detect(y, nullptr).best().evidence - 2);
+}
+
 TEST(IdentifiablePaths, AreHalfTheEntriesWithOneSnapshotAndAllButOneWithMany) {
   EXPECT_EQ(identifiable_paths(Grid::uniform(128), 1), 64);
   EXPECT_EQ(identifiable_paths(Grid::uniform(8), 1000), 7);
