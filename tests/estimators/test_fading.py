@@ -149,3 +149,13 @@ def test_the_noise_that_paths_take_with_them_is_not_taken_for_the_floor(rng, siz
     error = np.mean(abs(pbce.estimate(y, axes).channel - h) ** 2, (1, 2, 3))
     # The channel fills about a sixth of the modes.
     assert np.mean(error > 0.5e-3) < 0.01
+
+
+@pytest.mark.parametrize("doppler", [0.8, -2.5])
+def test_a_fast_cluster_beside_static_clutter_is_filtered_too(rng, doppler):
+    axes = [symbols(64), tones(96)]
+    h = rays(rng, axes, [-0.01, 0], [0.01, 2], 600)
+    h += 0.3 * rays(rng, axes, [doppler, 0], [doppler + 0.6, 2], 1500)
+    y = add_noise(rng, h, 30)
+    # The clusters fill a twentieth of the modes.
+    assert gain_db(pbce.estimate(y, axes).channel, y, h) > 9

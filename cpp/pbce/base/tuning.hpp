@@ -40,9 +40,9 @@ constexpr double kUsualDoppler = 0.065;
 /// The part of a comb's period that lies before the delay zero, where no range is given.
 constexpr Fraction kEarlyPart = 0.3;
 /// Among many paths, the part that lies near another.
-constexpr Fraction kClustered = 0.75;
+constexpr Fraction kClustered = 0.8;
 /// The density of the strongest path's level, for each nat, times the odds that there is one.
-constexpr double kFirstRate = 0.6;
+constexpr double kFirstRate = 0.45;
 /// The power laws of the other paths' levels. Law k has the exponent `kLawStep` (k^2 - 1/2).
 constexpr int kLaws = 4;
 constexpr double kLawStep = 0.5;
@@ -102,7 +102,7 @@ constexpr Index kMostQuasiLobes = 32;
 // The average and its error
 
 /// A fit's weight is its evidence to the power of one over this, as Laplace's method is too sure.
-constexpr double kTemperature = 3.5;
+constexpr double kTemperature = 3;
 /// The nats that a peak gains from all the places and powers near it, which no other peak stands for.
 constexpr double kWeakNats = 0.35;
 /// The lowest SNR of a weak path in one snapshot. It falls with the root of their number.

@@ -1,5 +1,5 @@
-/// The posterior mean under one fit, and its error. It averages over the paths that may be there and were not
-/// detected, over those that were and may not be, and over each path's lobe and frequency.
+/// The posterior mean under one fit, and its error. It averages over weak paths, over each snapshot's power,
+/// and over each path's lobe and frequency.
 #pragma once
 
 #include "pbce/estimators/estimate.hpp"

@@ -16,7 +16,52 @@ bool presses_against_end(const Fit& fit) {
   return false;
 }
 
+/// On one axis, a run of nodes whose power lies within a fraction of a beamwidth is a path. Nodes are coarse,
+/// so it is placed at the peak that the paths alone leave there.
+void add_narrow_runs(const Fit& fit, const ResidualScan& residual, Paths& paths) {
+  const Scan& scan = residual.scan();
+  if (scan.dimensions() > 1) return;
+  for (const Run& run : runs_of(fit.diffuse()->spectrum()[0])) {
+    if (!run.is_narrow) continue;
+    Index peak = scan.nearest(0, run.centre);
+    for (const double side : {-1.0, 1.0}) {
+      const Index next = scan.nearest(0, run.centre + side * scan.axis(0).band.spacing);
+      if (residual.statistic()[next] > residual.statistic()[peak]) peak = next;
+    }
+    paths.add(fit.dictionary().nearest_alias(scan.interpolate(residual.statistic(), peak)),
+              run.power * fit.noise_var() * fit.dictionary().total_weight());
+  }
+}
+
 }  // namespace
+
+Paths paths_to_list(Detection& found, const Moves& moves, const Evidence& evidence, Index most,
+                    Index fewest) {
+  const Fit &best = found.best().fit, &sharp = found.sharp.fit;
+  Paths paths = sharp.paths();
+  const Index outside = sharp.count() - static_cast<Index>(paths_in_range(sharp).size());
+  if (best.diffuse() != nullptr) {
+    Paths beside = best.paths();
+    add_narrow_runs(best, moves.residual(found.sharp), beside);
+    for (Index l = 0; l < beside.count() && paths.count() < most + outside; ++l) {
+      const auto before = sharp.paths().omega.rowwise();
+      const auto is_near = [&](const auto& other) {
+        return best.dictionary().beams_apart(other, beside.omega.row(l)) < 1;
+      };
+      if (std::none_of(before.begin(), before.end(), is_near))
+        paths.add(beside.omega.row(l), beside.power[l]);
+    }
+  }
+  if (paths.count() >= fewest + outside) return paths;
+  const Peaks peaks =
+      moves.residual(found.sharp).peaks(sharp, evidence, fewest + outside - paths.count(), -kInfinity);
+  const ArrayXd probability =
+      (1 + (-peaks.log_odds).min(-kLeastExponent / 2).exp()).inverse().max(tuning::kFaint);
+  for (Index k = 0; k < peaks.paths.count(); ++k)
+    paths.add(best.dictionary().canonical_alias(peaks.paths.omega.row(k)),
+              probability[k] * peaks.paths.power[k]);
+  return paths;
+}
 
 void report_search(const Detection& found, Estimate& estimate) {
   estimate.omega_std *= std::sqrt(found.run);

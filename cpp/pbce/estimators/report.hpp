@@ -6,6 +6,10 @@
 
 namespace pbce {
 
+/// A diffuse part lists no paths of its own, so the list starts from those that stand for it best. To them
+/// come the paths beside it, and the likeliest peaks where a number is given.
+Paths paths_to_list(Detection& found, const Moves& moves, const Evidence& evidence, Index most, Index fewest);
+
 /// The standard errors' allowance for correlated noise, and the flag of the limit.
 void report_search(const Detection& found, Estimate& estimate);
 

@@ -39,47 +39,6 @@ std::vector<Weighted> weighted_fits(Detection& found) {
   return counted;
 }
 
-/// On one axis, a run of nodes whose power lies within a fraction of a beamwidth is a path.
-void add_narrow_runs(const Fit& fit, Paths& paths) {
-  if (fit.dictionary().dimensions() > 1) return;
-  const Nodes& nodes = fit.diffuse()->spectrum()[0];
-  for (const Run& run : runs_of(nodes)) {
-    if (run.is_narrow)
-      paths.add(PerAxis::Constant(1, run.centre),
-                run.power * fit.noise_var() * fit.dictionary().total_weight());
-  }
-}
-
-/// A diffuse part lists no paths of its own, so the list starts from those that stand for it best. To them
-/// come the paths beside it, and the likeliest peaks where a number is given.
-Paths paths_to_list(Detection& found, const Moves& moves, const Evidence& evidence, Index most,
-                    Index fewest) {
-  const Fit &best = found.best().fit, &sharp = found.sharp.fit;
-  Paths paths = sharp.paths();
-  const Index outside = sharp.count() - static_cast<Index>(paths_in_range(sharp).size());
-  if (best.diffuse() != nullptr) {
-    Paths beside = best.paths();
-    add_narrow_runs(best, beside);
-    for (Index l = 0; l < beside.count() && paths.count() < most + outside; ++l) {
-      const auto before = sharp.paths().omega.rowwise();
-      const auto is_near = [&](const auto& other) {
-        return best.dictionary().beams_apart(other, beside.omega.row(l)) < 1;
-      };
-      if (std::none_of(before.begin(), before.end(), is_near))
-        paths.add(beside.omega.row(l), beside.power[l]);
-    }
-  }
-  if (paths.count() >= fewest + outside) return paths;
-  const Peaks peaks =
-      moves.residual(found.sharp).peaks(sharp, evidence, fewest + outside - paths.count(), -kInfinity);
-  const ArrayXd probability =
-      (1 + (-peaks.log_odds).min(-kLeastExponent / 2).exp()).inverse().max(tuning::kFaint);
-  for (Index k = 0; k < peaks.paths.count(); ++k)
-    paths.add(best.dictionary().canonical_alias(peaks.paths.omega.row(k)),
-              probability[k] * peaks.paths.power[k]);
-  return paths;
-}
-
 }  // namespace
 
 Estimate Soft::operator()(const Observation& y, std::optional<double> noise_var, const SiteOdds& site) const {

@@ -12,7 +12,8 @@ class PlacePrior {
  public:
   PlacePrior() = default;
   /// That of a first path, or with `leader`, of those beside a stronger one there. A leader further out than
-  /// is usual shows that more is usual on this link, unless it may be on a wrong lobe.
+  /// is usual shows that more is usual on this link, unless it may be on a wrong lobe. One at a usual place
+  /// makes the others likelier there.
   explicit PlacePrior(const Parameter& parameter, std::optional<double> leader = {});
   /// That of the paths beside a fit's strongest.
   PlacePrior(const Fit& fit, Index parameter);

@@ -42,11 +42,10 @@ std::vector<Lobes::Places> Lobes::rate(const Fit& fit, const Evidence& evidence)
     const ArrayXd share = fit.paths().power[l] / fit.noise_var() / (1 + snr);
     ArrayXd log_likelihood =
         share * alone.rowwise().squaredNorm().array() / fit.noise_var() - evidence.snapshots() * snr.log1p();
-    const Evidence::Company company = evidence.company(fit, l);
     ArrayXd prior = dimness(atoms->visibility());
     for (Index i = 0; i < omega.size(); ++i) {
       const Index d = i / omega.rows();
-      prior[i % omega.rows()] *= company.places[d](omega(i), fit.paths().omega.col(d), l);
+      prior[i % omega.rows()] *= evidence.place(d)(omega(i), fit.paths().omega.col(d), l);
     }
     log_likelihood -= double{log_likelihood[0]};
     all.push_back({omega, grams.aa.col(0).cwiseQuotient(grams.aa.diagonal()), std::move(log_likelihood),

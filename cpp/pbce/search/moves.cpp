@@ -45,6 +45,12 @@ Fit stepped(const Fit& fit, const Diffuse::Slopes& slopes, bool learn_noise, dou
   return moved;
 }
 
+/// The nats that are worth a step beside a diffuse part. An error of one noise variance in a mode costs one.
+double least_gain(const Fit& fit) {
+  const double modes = fit.observation().independent_snapshots() * fit.diffuse()->determined();
+  return tuning::kMinor * (tuning::kMarginNats + tuning::kNegligible * modes);
+}
+
 Diffuse::Slopes slopes_of(const Fit& fit) {
   const Diffuse& diffuse = *fit.diffuse();
   if (fit.count() == 0) return diffuse.slopes(fit.observation().data, fit.noise_var(), {});
@@ -78,6 +84,12 @@ Moves Moves::roughly_on(const Scan& rows) const {
 Judged Moves::judge(Fit fit) const {
   const double evidence = (*evidence_)(fit);
   return {std::move(fit), evidence};
+}
+
+Judged Moves::refit(const Fit& like, Paths paths) const {
+  RefineOptions options = options_;
+  if (like.diffuse() != nullptr) options.tolerance = least_gain(like);
+  return judge(refined(like, std::move(paths), options));
 }
 
 const ResidualScan& Moves::residual(Judged& judged) const {
@@ -251,10 +263,7 @@ void Moves::fit_spectrum(Judged& best, double to_beat) const {
     if (!taken && stride < 1) return;
     stride = taken ? 1 : square(tuning::kNodeStep);
     if (!taken) continue;
-    // An error of one noise variance in a mode costs a nat.
-    const double modes = evidence_->snapshots() * best.fit.diffuse()->determined();
-    if (gain < tuning::kMinor * (2 + tuning::kNegligible * modes) ||
-        best.evidence + (tuning::kRefineSteps - round) * gain / 4 < to_beat)
+    if (gain < least_gain(best.fit) || best.evidence + (tuning::kRefineSteps - round) * gain / 4 < to_beat)
       return;
     slopes = slopes_of(best.fit);
   }

@@ -44,9 +44,7 @@ class Moves {
   Moves roughly_on(const Scan& rows) const;
 
   Judged judge(Fit fit) const;
-  Judged refit(const Fit& like, Paths paths) const {
-    return judge(refined(like, std::move(paths), options_));
-  }
+  Judged refit(const Fit& like, Paths paths) const;
   const ResidualScan& residual(Judged& judged) const;
 
   /// Adds the residual's best peaks, refines all paths and prunes them, for as long as that pays and the fit

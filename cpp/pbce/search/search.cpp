@@ -120,8 +120,8 @@ class Search {
     return false;
   }
 
-  /// Whether as many paths again, which each gain so many nats, would overtake a diffuse part before they
-  /// reach its noise.
+  /// Whether as many paths again, which each gain so many nats, would overtake a diffuse part of this
+  /// evidence before they reach its noise.
   bool may_catch_up(const Judged& sharp, double gain, double evidence, double noise_var) const {
     const Fit& fit = sharp.fit;
     const auto count = static_cast<double>(fit.count());
@@ -133,13 +133,13 @@ class Search {
     return sharp.evidence + std::clamp(hope, 0.0, gain * count) > evidence;
   }
 
-  /// Returns the fit of a proposal that promises enough.
+  /// Returns the fit of a proposal that promises more than paths would, which each still `gain` so much.
   std::optional<Judged> propose_diffuse(Judged& from, double to_beat, double gain = 0) const {
     if (!with_diffuse_ || !(from.fit.noise_var() > (known_->noise_var ? 0 : tuning::kNoiseFloor)))
       return std::nullopt;
     const SpectrumStart start(from, moves_.residual(from), evidence_, !known_->noise_var, gain > 0);
-    const bool promising =
-        start.promise() > 0 && !may_catch_up(from, gain, from.evidence + start.promise(), start.noise_var());
+    const bool promising = start.promise() > (from.fit.diffuse() != nullptr ? tuning::kMarginNats : 0) &&
+                           !may_catch_up(from, gain, from.evidence + start.promise(), start.noise_var());
     std::optional<Fit> fit = promising || !uses::kPromise ? start.fit() : std::nullopt;
     if (!fit) return std::nullopt;
     Judged trial = moves_.judge(*std::move(fit));
@@ -179,8 +179,8 @@ class Search {
         if (extend) continue;
       }
       moves_.prune(best);
-      if (uses::kPathsBesideDiffuse)
-        moves_.grow(best, std::min(limit_, 2 * best.fit.count() + first_pause()));
+      // Each pair of paths costs a sum over all modes. Further ones join the average as peaks.
+      if (uses::kPathsBesideDiffuse) moves_.grow(best, std::min(limit_, 2 * first_pause()));
       if (best.evidence < before + tuning::kSureNats && !deepen(best)) return;
       moves_.fit_spectrum(best, -kInfinity);
     }

@@ -80,11 +80,12 @@ double total_of(const Lumps& lumps) {
   return sum;
 }
 
-/// The lumps that are strong by the prior's measure, with this power in all. The others may be their
+/// The strong lumps, by a prior's measure if there is one, with this power in all. The others may be
 /// sidelobes.
-Lumps strongest(const Lumps& lumps, const PlacePrior& prior, double total) {
-  const ArrayXd weighed = ArrayXd::NullaryExpr(
-      lumps.size(), [&](Index k) { return lumps[k].power * square(prior(lumps[k].omega)); });
+Lumps strongest(const Lumps& lumps, const PlacePrior* prior, double total) {
+  const ArrayXd weighed = ArrayXd::NullaryExpr(lumps.size(), [&](Index k) {
+    return lumps[k].power * (prior != nullptr ? square((*prior)(lumps[k].omega)) : 1);
+  });
   const double least = tuning::kNegligible * weighed.maxCoeff();
   Lumps strong;
   for (Index k = 0; k < weighed.size(); ++k) {
@@ -136,10 +137,15 @@ void SpectrumStart::find_excess(const ResidualScan& residual, const Evidence& ev
   const auto within = scan.dimensions() > 1
                           ? marginals_of(residual, evidence.snapshots(), lead, (excess > 0).cast<double>())
                           : along;
+  // A product of spectra always leaves some misfit at the usual places, with which the prior would hide the
+  // rest. It tells lobes apart, and helps a first start on one axis or few values.
+  const bool is_clear =
+      scan.is_even() &&
+      (fit_->diffuse() != nullptr || (scan.dimensions() > 1 && fit_->residual_dof() > tuning::kFewValues));
   for (Index d = 0; d < scan.dimensions(); ++d) {
     const ArrayXd above = d == lead ? excess : within[d].excess(floor);
     const Lumps all = lumps_of(scan, d, (above > 0).any() ? above : ArrayXd(within[d].values + kTiny));
-    excess_[d] = strongest(all, evidence.place(d), power * dictionary.entry_power());
+    excess_[d] = strongest(all, is_clear ? nullptr : &evidence.place(d), power * dictionary.entry_power());
   }
   if (learn_noise_) noise_ = std::max(floor / (floor + power), tuning::kNoiseFloor / fit_->noise_var());
   const double values = evidence.snapshots() * static_cast<double>(dictionary.observed());
@@ -154,17 +160,17 @@ SpectrumStart::SpectrumStart(const Judged& from, const ResidualScan& residual, c
   order_ = falling_order(count, [&](Index l) { return statistic[l]; });
   price_ = (-fit_->cost() - from.evidence) / static_cast<double>(std::max<Index>(count, 1));
   find_excess(residual, evidence);
-  // An excess on one of several axes spreads over the others and takes the noise's place, so it must pay
-  // alone.
-  if (uses::kPayingExcess && count > 0 && fit_->dictionary().free_parameters() > 1 && gain_ > 0 &&
-      promise_with(count) < 0) {
-    excess_.assign(excess_.size(), {});
-    std::tie(gain_, noise_) = std::pair(0.0, 1.0);
-  }
   // The promise is too low where the noise falls far, and the paths have explained some of the data but not
   // all.
-  const double left = std::min(fit_->noise_var(), 1.0),
-               unsure = uses::kFallingNoise ? square(2 * left) * (1 - left) * (1 - noise_) * gain_ : 0;
+  const double left = std::min(fit_->noise_var(), 1.0);
+  double unsure = uses::kFallingNoise ? square(2 * left) * (1 - left) * (1 - noise_) * gain_ : 0;
+  // An excess on one of several axes spreads over the others and takes the noise's place, so it must pay
+  // alone.
+  if (uses::kPayingExcess && count > 0 && gain_ > 0 && fit_->dictionary().free_parameters() > 1 &&
+      promise_with(count) < 0) {
+    excess_.assign(excess_.size(), {});
+    std::tie(gain_, unsure, noise_) = std::tuple(0.0, 0.0, 1.0);
+  }
   for (const Index kept : {Index{0}, Index{1}, count}) {
     // The two ends of a run cost as much as two paths.
     if (kept > count || (kept < count && fit_->diffuse() != nullptr) || (count - kept <= 2 && gain_ == 0))
@@ -235,7 +241,8 @@ std::optional<Fit> SpectrumStart::fit() const {
     Lumps bulk;
     for (Index k = 0; k < nodes.count(); ++k)
       bulk.push_back({nodes.omega[k], tuning::kNearBeams / 2 * resolution(parameter), nodes.power[k]});
-    lumps[d] = strongest(bulk, PlacePrior(parameter), total_of(lumps[d]));
+    const PlacePrior prior(parameter);
+    lumps[d] = strongest(bulk, &prior, total_of(lumps[d]));
   }
   return with_lumps(*fit_, std::move(lumps), fit_->paths().subset({order_.begin(), order_.begin() + kept_}),
                     noise_);
