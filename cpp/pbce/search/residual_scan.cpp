@@ -91,8 +91,16 @@ ResidualScan::Shape ResidualScan::shape(double snapshots) const {
   const Index reach = std::lround(tuning::kNearBeams * scan_->points_per_beam(0));
   const ArrayXd local = running_mean(statistic_, reach) + kTiny;
   const auto variance = [](const auto& values) { return values.square().mean() / square(values.mean()) - 1; };
-  return {variance(local) - scan_->points_per_beam(0) / (snapshots * static_cast<double>(2 * reach + 1)),
-          variance(statistic_ / local) - 1 / snapshots};
+  double ripple =
+      variance(local) - scan_->points_per_beam(0) / (snapshots * static_cast<double>(2 * reach + 1));
+  const std::vector<ArrayXd> means = scan_->marginals(statistic_, 0, ArrayXd::Ones(scan_->length(0)));
+  for (Index d = 1; d < scan_->dimensions(); ++d) {
+    const double others =
+        std::max(static_cast<double>(scan_->length(d)) / scan_->points_per_beam(d) - 1, 0.0);
+    ripple += variance(means[d] + kTiny) -
+              others / (snapshots * static_cast<double>(scan_->dictionary().observed()));
+  }
+  return {ripple, variance(statistic_ / local) - 1 / snapshots};
 }
 
 Paths with_peaks(const Fit& fit, const Peaks& peaks, const std::vector<Index>& chosen) {

@@ -31,8 +31,8 @@ class ResidualScan {
 
   /// How the statistic departs from that of noise, in variances against its squared mean.
   struct Shape {
-    double ripple;  ///< of its mean over the neighbourhood along the first parameter
-    double spikes;  ///< about that mean
+    double ripple;  ///< of its local mean along the first parameter, and of the others' marginals
+    double spikes;  ///< about that local mean
   };
   Shape shape(double snapshots) const;
 
