@@ -294,6 +294,12 @@ def mixed(rng):
         yield observed(rng, f"wide clusters on {antennas} × {snapshots}", channel, 20)
     channel = rays(rng, [pbce.Antennas(64)], rng.laplace(0, 0.2, (30, 100, 1)), 4)
     yield observed(rng, "two of four snapshots 20 dB down", channel * [1.4, 1.4, 0.14, 0.14], 0)
+    axes = [pbce.Subcarriers(64, SPACING_HZ), pbce.Symbols(14, DURATION_S)]
+    omega = rng.uniform([0, -0.15], [0.3, 0.15], (20, 3, 2))[:, [0, 0, 0]] + rng.normal(
+        0, [1e-4, 0.1], (20, 3, 2)
+    )
+    mask = np.isin(np.arange(14), (2, 11))
+    yield observed(rng, "one delay, two pilot symbols", rays(rng, axes, omega, 1), 30, axes=axes, mask=mask)
     omega = rng.uniform(-np.pi, np.pi, (8, 60))
     channel = pbce.steering(omega, 128) @ np.exp(2j * np.pi * rng.random((8, 60, 1))) * np.sqrt(128 / 60)
     yield observed(rng, "60 equal paths on 128", channel, 20)

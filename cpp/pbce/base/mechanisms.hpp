@@ -48,5 +48,6 @@ constexpr bool kFading = true;
 constexpr bool kWhitePart = true;
 constexpr bool kUnseenError = true;
 constexpr bool kRippleError = true;
+constexpr bool kCurvatureError = true;
 
 }  // namespace pbce::uses

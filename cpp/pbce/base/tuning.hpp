@@ -119,6 +119,10 @@ constexpr double kFlatExponent = 6;
 constexpr double kUnseen = 0.27;
 /// Until the fit of one snapshot has explained so many nats, a ripple in the noise may be the channel.
 constexpr double kShownNats = 40;
+/// Two paths are taken for each other between two pilots by this power of their overlap on the other axes...
+constexpr double kConfusionExponent = 4;
+/// ...and then err by this part of the curvature that they have.
+constexpr Fraction kCurvatureInDoubt = 0.5;
 /// Paths are listed as one if their sum has less than this part of the strongest one's energy.
 constexpr Fraction kCancelledFraction = 0.5;
 

@@ -36,6 +36,8 @@ struct Parameter {
   double centre = 0;            ///< along a line, the mean of the observed indices
   double spread = 0;            ///< the mean squared distance of all indices from it; `variance` elsewhere
   Interval observed_span = {};  ///< along a line, the first and the last observed index
+  /// On a line with two observed indices, the mean square of the parabola that is zero at both.
+  double bend = 0;
 
   double width() const { return high - low; }
   /// The variance of a value about which only its range is known.

@@ -72,7 +72,10 @@ Axis make_axis(const AxisSpec& spec, Index caller_axis, Index stride, const Arra
   axis.observed = AxisSamples(std::move(indices), std::move(offsets), axis.centre);
   axis.full = AxisSamples(spec.indices, std::move(all_offsets), axis.centre);
   axis.places = std::move(seen);
-  axis.spread = axis.full.positions().head(axis.full.size()).square().mean();
+  const auto positions = axis.full.positions().head(axis.full.size());
+  axis.spread = positions.square().mean();
+  if (const ArrayXd& ends = axis.observed.positions(); axis.observed.size() == 2 && axis.full.size() > 2)
+    axis.bend = ((positions - ends[0]) * (positions - ends[1]) / 2).square().mean();
   const double period = axis.period = 2 * kPi / static_cast<double>(axis.step);
   axis.beamwidth = period / axis.beams_per_period();
 

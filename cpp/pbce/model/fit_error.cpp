@@ -1,11 +1,35 @@
 #include "pbce/model/fit_error.hpp"
 
+#include "pbce/base/mechanisms.hpp"
 #include "pbce/base/order.hpp"
+#include "pbce/base/tuning.hpp"
 #include "pbce/linalg/cholesky.hpp"
 #include "pbce/linalg/small_product.hpp"
 
 namespace pbce {
 namespace {
+
+/// Two observed indices show nothing of the channel's curvature between them. So paths that only this axis
+/// tells apart may really be others, with the same sum at those two indices. Returns the mean error of an
+/// entry.
+double curvature_error(const Fit& fit, Index thin) {
+  const Dictionary& dictionary = fit.dictionary();
+  const double bend = dictionary.parameter(thin).bend;
+  MatrixXd elsewhere = fit.paths().omega;
+  elsewhere.col(thin).setZero();
+  const MatrixXd overlap = grams_for(fit, *dictionary.atoms(elsewhere)).aa.cwiseAbs2();
+  const Paths& paths = fit.paths();
+  const ArrayXd power = fit.entry_power();
+  double sum = 0;
+  for (Index l = 0; l < fit.count(); ++l) {
+    for (Index m = 0; m < l; ++m) {
+      const double apart = paths.omega(l, thin) - paths.omega(m, thin);
+      sum += std::min(power[l], power[m]) * std::pow(overlap(l, m), tuning::kConfusionExponent) *
+             std::min(square(square(apart)) * bend, 1.0);
+    }
+  }
+  return tuning::kCurvatureInDoubt * sum;
+}
 
 /// W, such that W^T W is the frequencies' posterior covariance.
 MatrixXd frequency_covariance_factor(const Fit& fit) {
@@ -95,7 +119,11 @@ double unobserved_error(const Fit& fit, const ErrorModel& error) {
   for (Index d = 0; d < dictionary.dimensions(); ++d)
     mean += error.growth[d] * dictionary.parameter(d).spread;
   const auto entries = static_cast<double>(dictionary.entries());
-  const double missing = error_on_whole_grid(fit) - mean * entries;
+  double missing = std::max(error_on_whole_grid(fit) - mean * entries, 0.0);
+  for (Index d = 0; d < dictionary.dimensions(); ++d) {
+    if (uses::kCurvatureError && dictionary.parameter(d).bend > 0)
+      missing += entries * curvature_error(fit, d);
+  }
   return std::clamp(missing / static_cast<double>(dictionary.unobserved()), 0.0, 2 * fit.entry_power().sum());
 }
 

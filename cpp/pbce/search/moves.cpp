@@ -119,11 +119,12 @@ double Moves::grow(Judged& best, Index most, ResidualScan::Ranking ranking) cons
     Judged& from = ahead ? *ahead : best;
     const Index count = from.fit.count(), wanted = std::max(tuning::kCandidates, count / 2);
     const Peaks peaks = residual(from).peaks(from.fit, *evidence_, wanted, tuning::kMinor, ranking);
+    // On few values a peak's odds say little, and a trial is quick.
+    const double least =
+        least_odds_ - (count > 0 && options_.learn_noise ? tuning::kFewValues / from.fit.residual_dof() : 0);
     std::vector<Index> chosen;
     for (Index k = 0; k < peaks.paths.count() && count + static_cast<Index>(chosen.size()) < most; ++k) {
-      if (peaks.log_odds[k] > (chosen.empty()     ? least_odds_
-                               : uses::kManyPeaks ? tuning::kSureNats
-                                                  : kInfinity))
+      if (peaks.log_odds[k] > (chosen.empty() ? least : uses::kManyPeaks ? tuning::kSureNats : kInfinity))
         chosen.push_back(k);
     }
     if (chosen.empty()) return 0;

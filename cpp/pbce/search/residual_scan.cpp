@@ -77,9 +77,9 @@ Peaks ResidualScan::peaks(const Fit& fit, const Evidence& evidence, Index most, 
                                (unexplained_.size() > 0 ? unexplained_[point] : 1);
     found.statistic[count] = statistic;
     // A path that holds most of the residual also takes most of the noise with it.
-    const double grown = snapshots + tuning::kGrowth * (statistic - snapshots), dof = fit.residual_dof();
-    const double left = std::max(1 - (fit.count() > 0 ? grown : statistic) / dof, tuning::kNegligible);
-    const double refined = std::max(grown, -dof * std::log(left));
+    const double with_noise =
+        -fit.residual_dof() * std::log(std::max(1 - statistic / fit.residual_dof(), tuning::kNegligible));
+    const double refined = std::max(snapshots + tuning::kGrowth * (statistic - snapshots), with_noise);
     found.log_odds[count++] = evidence.log_odds(company, omega, refined, scan_->visibility({point, 1})[0]);
   }
   const std::vector<Index> order =

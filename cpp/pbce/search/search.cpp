@@ -208,7 +208,8 @@ class Search {
     double beams = static_cast<double>(scan.points()) /
                    static_cast<double>(dictionary_->observed() * dictionary_->aliases());
     for (Index d = 0; d < scan.dimensions(); ++d) beams /= scan.points_per_beam(d);
-    const double few = tuning::kFewValues / fit.residual_dof();
+    // Further snapshots add no beams, and only make each of them surer.
+    const double few = tuning::kFewValues * std::sqrt(evidence_.snapshots()) / fit.residual_dof();
     // In one snapshot of many values, as many paths as can be decided look almost like noise.
     const double crowd =
         uses::kHiddenCrowd && evidence_.snapshots() == 1 ? std::min(1 / square(2 * few), 2.0) : 0;
