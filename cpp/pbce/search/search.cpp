@@ -87,7 +87,8 @@ class Search {
            moves_.residual(judged).shape(evidence_.snapshots()).spikes > tuning::kHighSpikes;
   }
 
-  /// Step 1. Diffuse power would take paths without end, so growth pauses each time their number doubles.
+  /// Step 1. Diffuse power would take paths without end, so growth pauses each time their number doubles,
+  /// and more often once there is a diffuse part to catch up with.
   /// Returns whether it came to a pause.
   bool grow_sharp(Detection& found) const {
     Judged& sharp = found.sharp;
@@ -100,7 +101,7 @@ class Search {
       sharp = moves_.refit(sharp.fit, sharp.fit.paths());
     }
     Index pause = first;
-    for (;; pause = std::min(2 * pause, limit_)) {
+    for (;; pause = std::min(pause + (found.diffuse ? first : pause), limit_)) {
       if (sharp.fit.count() < pause) gain = moves_.grow(sharp, pause, ranking);
       if (sharp.fit.count() < pause || pause == limit_) break;
       if (uses::kPause && !found.diffuse && !shows_only_spikes(sharp)) try_diffuse(found, gain);
@@ -140,7 +141,8 @@ class Search {
     const SpectrumStart start(from, moves_.residual(from), evidence_, !known_->noise_var, gain > 0);
     const bool promising = start.promise() > (from.fit.diffuse() != nullptr ? tuning::kMarginNats : 0) &&
                            !may_catch_up(from, gain, from.evidence + start.promise(), start.noise_var());
-    std::optional<Fit> fit = promising || !uses::kPromise ? start.fit() : std::nullopt;
+    std::optional<Fit> fit =
+        promising || (!uses::kPromise && start.promise() > -kInfinity) ? start.fit() : std::nullopt;
     if (!fit) return std::nullopt;
     Judged trial = moves_.judge(*std::move(fit));
     moves_.fit_spectrum(trial, to_beat);
