@@ -306,6 +306,9 @@ def mixed(rng):
     axes = [pbce.Subcarriers(3276, SPACING_HZ), pbce.Antennas(32)]
     channel = rays(rng, axes, rng.uniform([0, -2], [0.1, 2], (2, 14, 2)), 1, 2)
     yield observed(rng, "14 paths on a full band", channel, 10, axes=axes)
+    axes = [pbce.Subcarriers(10, SPACING_HZ), pbce.Antennas(4)]
+    channel = rays(rng, axes, rng.uniform(-1, 2, (600, 200, 2)), 1)
+    yield observed(rng, "600 more on 10 × 4", channel, 30, axes=axes)
 
 
 def trials(seed, data, kind):
