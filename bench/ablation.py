@@ -7,8 +7,6 @@ sensitivity_cases.py: the rise of the NMSE, that of its distance from `error_var
 A mechanism is worth keeping for 0.1 dB or a tenth of the time.
 """
 
-import argparse
-import os
 import subprocess
 import tempfile
 import time
@@ -41,10 +39,7 @@ def costs(before, after):
 
 def main():
     known = adjustable.names_in(adjustable.SWITCHES)
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("names", nargs="*", help="default: all")
-    default = os.environ.get("PBCE_TEST_DATA") or None
-    parser.add_argument("--data", type=Path, default=default, help="default: $PBCE_TEST_DATA")
+    parser = adjustable.parser_for(__doc__)
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()

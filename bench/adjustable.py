@@ -1,5 +1,6 @@
 """A copy of the package in which the environment can scale each tuned number, and turn off each mechanism."""
 
+import argparse
 import hashlib
 import os
 import pickle
@@ -45,6 +46,15 @@ class Figures(NamedTuple):
 
 def names_in(headers):
     return [name for header in headers for _, name, _ in CONSTANT.findall((ROOT / header).read_text())]
+
+
+def parser_for(doc):
+    """With the arguments that choose the names to vary, and the folder of data."""
+    parser = argparse.ArgumentParser(description=doc.splitlines()[0])
+    parser.add_argument("names", nargs="*", help="default: all")
+    default = os.environ.get("PBCE_TEST_DATA") or None
+    parser.add_argument("--data", type=Path, default=default, help="default: $PBCE_TEST_DATA")
+    return parser
 
 
 def build(folder):

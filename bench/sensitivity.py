@@ -10,8 +10,6 @@ Each row gives the largest change over the inputs of sensitivity_cases.py: of th
 which are the accuracy benchmark's, and of each figure on all. A negative change is a gain, on these draws.
 """
 
-import argparse
-import os
 import sys
 import tempfile
 from pathlib import Path
@@ -46,10 +44,7 @@ def changes(before, after):
 
 def main():
     known = adjustable.names_in(adjustable.NUMBERS)
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("names", nargs="*", help="default: all")
-    default = os.environ.get("PBCE_TEST_DATA") or None
-    parser.add_argument("--data", type=Path, default=default, help="default: $PBCE_TEST_DATA")
+    parser = adjustable.parser_for(__doc__)
     parser.add_argument("--factors", nargs="+", type=float, default=(0.5, 2))
     for kind, inputs in ("off-lattice", "front ends and other arrays"), ("learned", "batches to learn from"):
         parser.add_argument(
