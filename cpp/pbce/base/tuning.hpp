@@ -123,8 +123,16 @@ constexpr double kShownNats = 40;
 constexpr double kConfusionExponent = 4;
 /// ...and then err by this part of the curvature that they have.
 constexpr Fraction kCurvatureInDoubt = 0.5;
-/// Paths are listed as one if their sum has less than this part of the strongest one's energy.
+
+// The list
+
+/// Paths cancel if their sum has less than this part of the strongest one's energy.
 constexpr Fraction kCancelledFraction = 0.5;
+/// The widest gap among the pieces of one source, in beamwidths. 30 cm of waveguide leave 1.4.
+constexpr double kChainBeams = 1.5;
+/// A distorted path's peak hides a piece whose amplitude is below this over its distance in beamwidths. That
+/// is twice the sidelobes of a clean path.
+constexpr double kSkirtBeams = 0.64;
 
 // Snapshots
 

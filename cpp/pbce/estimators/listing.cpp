@@ -1,9 +1,8 @@
 #include "pbce/estimators/listing.hpp"
 
-#include <tuple>
-
 #include "pbce/base/order.hpp"
 #include "pbce/base/tuning.hpp"
+#include "pbce/linalg/cholesky.hpp"
 #include "pbce/linalg/small_product.hpp"
 
 namespace pbce {
@@ -11,128 +10,11 @@ namespace {
 
 using Group = std::vector<Index>;
 
-double resolved_sigmas() { return std::sqrt(2 * (tuning::kSureNats + tuning::kMarginNats)); }
+constexpr double kPeakTolerance = 1e-3;  // beamwidths: far below the standard error of any group
 
-/// The fewest open groups that cancel the leader, and none if no number of them does. They are taken in the
-/// order of their overlap with those before, since a chain of paths can cancel though no two of them do.
-Group cancellers(const MatrixXd& cross, const MatrixXd& overlap, Index leader, Group open) {
-  Group taken;
-  VectorXd nearness = overlap.col(leader), with_sum = cross.col(leader);
-  for (double energy = cross(leader, leader);
-       !(energy < tuning::kCancelledFraction * cross(leader, leader));) {
-    if (open.empty()) return {};
-    const auto next = std::max_element(open.begin(), open.end(),
-                                       [&](Index a, Index b) { return nearness[a] < nearness[b]; });
-    energy += 2 * with_sum[*next] + cross(*next, *next);
-    with_sum += cross.col(*next);
-    nearness = nearness.cwiseMax(overlap.col(*next));
-    taken.push_back(*next);
-    open.erase(next);
-  }
-  return taken;
-}
+Index size_of(const Group& group) { return static_cast<Index>(group.size()); }
 
-/// Groups of which none is cancelled by weaker ones. `cross` holds the real inner products of the paths'
-/// parts of the channel, and `overlap` the squared correlations of their steering vectors.
-std::vector<Group> cancelling_groups(MatrixXd cross, MatrixXd overlap, Group open) {
-  std::vector<Group> members(cross.rows()), groups;
-  for (const Index l : open) members[l] = {l};
-  while (!open.empty()) {
-    const auto strongest = std::max_element(open.begin(), open.end(),
-                                            [&](Index a, Index b) { return cross(a, a) < cross(b, b); });
-    const Index leader = *strongest;
-    open.erase(strongest);
-    const Group others = cancellers(cross, overlap, leader, open);
-    for (const Index l : others) {
-      cross.row(leader) += cross.row(l);
-      cross.col(leader) += cross.col(l);
-      overlap.col(leader) = overlap.col(leader).cwiseMax(overlap.col(l));
-      overlap.row(leader) = overlap.row(leader).cwiseMax(overlap.row(l));
-      members[leader].insert(members[leader].end(), members[l].begin(), members[l].end());
-      open.erase(std::find(open.begin(), open.end(), l));
-    }
-    if (others.empty()) {
-      groups.push_back(members[leader]);
-    } else {
-      open.push_back(leader);  // what is left of them may be cancelled in turn
-    }
-  }
-  return groups;
-}
-
-/// The least distance of two of the group's paths, in standard errors.
-double resolution(const Dictionary& dictionary, const Estimate& estimate, const Group& group) {
-  double least = kInfinity;
-  for (const Index l : group) {
-    for (const Index m : group) {
-      if (m >= l) continue;
-      const PerAxis apart = dictionary.offset(estimate.paths.omega.row(l), estimate.paths.omega.row(m));
-      const auto spread = estimate.omega_std.row(l).array() + estimate.omega_std.row(m).array();
-      least = std::min(least, (apart.array() / (spread + kTiny)).matrix().norm());
-    }
-  }
-  return least;
-}
-
-/// Whether a group is so unsure of its place that it may lie on a member of another.
-bool may_lie_on(const Dictionary& dictionary, const Estimate& estimate, const Group& group,
-                const Group& other) {
-  const PerAxis reach =
-      resolved_sigmas() * estimate.omega_std(viewed(group), Eigen::all).colwise().minCoeff();
-  for (const Index l : group) {
-    for (const Index m : other) {
-      const PerAxis apart = dictionary.offset(estimate.paths.omega.row(l), estimate.paths.omega.row(m));
-      if ((apart.array() / (reach.array() + kTiny)).matrix().norm() <= 1) return true;
-    }
-  }
-  return false;
-}
-
-/// What is left of a chain of cancelling paths can be a group that shows in no spectrum of the channel, as it
-/// only takes away the excess of another. Such a group joins the one that it cancels most. A true weak path
-/// may cancel a sidelobe too, but is sure of its place.
-void join_remainders(const Dictionary& dictionary, const Estimate& estimate, const MatrixXd& cross,
-                     std::vector<Group>& groups) {
-  for (std::size_t k = 0; k < groups.size();) {
-    const double energy = cross(viewed(groups[k]), viewed(groups[k])).sum();
-    double share = energy, least = 0;
-    std::size_t cancelled = k;
-    for (std::size_t j = 0; j < groups.size(); ++j) {
-      const double product = j == k ? 0 : cross(viewed(groups[k]), viewed(groups[j])).sum();
-      share += product;
-      if (product < least) std::tie(least, cancelled) = std::pair(product, j);
-    }
-    const bool in_chain = cancelled != k && groups[k].size() + groups[cancelled].size() > 2;
-    if (!in_chain || share >= tuning::kCancelledFraction * energy ||
-        !may_lie_on(dictionary, estimate, groups[k], groups[cancelled])) {
-      ++k;
-      continue;
-    }
-    groups[cancelled].insert(groups[cancelled].end(), groups[k].begin(), groups[k].end());
-    groups.erase(groups.begin() + static_cast<std::ptrdiff_t>(k));
-    k = 0;
-  }
-}
-
-/// Where a chain is cut into groups is down to rounding, and its pieces may also add up. So pieces that may
-/// each lie on the other are one. Two single paths are no chain, and stay apart.
-void join_pieces(const Dictionary& dictionary, const Estimate& estimate, std::vector<Group>& groups) {
-  for (std::size_t k = 1; k < groups.size();) {
-    const Group& piece = groups[k];
-    const auto before = groups.begin() + static_cast<std::ptrdiff_t>(k);
-    const auto other = std::find_if(groups.begin(), before, [&](const Group& group) {
-      return piece.size() + group.size() > 2 && may_lie_on(dictionary, estimate, piece, group) &&
-             may_lie_on(dictionary, estimate, group, piece);
-    });
-    if (other == before) {
-      ++k;
-      continue;
-    }
-    other->insert(other->end(), piece.begin(), piece.end());
-    groups.erase(before);
-    k = 1;
-  }
-}
+bool holds(const Group& group, Index l) { return std::find(group.begin(), group.end(), l) != group.end(); }
 
 struct Listed {
   PerAxis omega, omega_std;
@@ -140,74 +22,212 @@ struct Listed {
   Eigen::RowVectorXcd gains;
 };
 
-/// One path at the mean frequency of the group's sum, with the gains that come closest to that sum. Its
-/// standard error covers the members' spread. `shares` are their inner products with the sum.
-Listed merged(const Dictionary& dictionary, const Estimate& estimate, const Group& group,
-              const VectorXd& shares) {
-  const auto size = static_cast<Index>(group.size());
-  const MatrixXcd gains = estimate.gains(viewed(group), Eigen::all);
-  const double energy = std::max(shares.sum(), kTiny);
-  const PerAxis origin = estimate.paths.omega.row(group[0]);
-  MatrixXd offsets(size, dictionary.dimensions());
-  for (Index k = 0; k < size; ++k)
-    offsets.row(k) = dictionary.offset(origin, estimate.paths.omega.row(group[k]));
-  const PerAxis centre = (shares.transpose().lazyProduct(offsets) / energy)
-                             .cwiseMax(offsets.colwise().minCoeff())
-                             .cwiseMin(offsets.colwise().maxCoeff());
-  const VectorXd weights = gains.rowwise().squaredNorm() / gains.squaredNorm();
-  // Where one member errs the others make up for it, so their sum is as sure as the surest of them, and at
-  // least as sure as the beam is wide.
-  PerAxis variance = estimate.omega_std(viewed(group), Eigen::all).colwise().minCoeff().cwiseAbs2();
-  for (Index d = 0; d < variance.size(); ++d)
-    variance[d] = std::min(variance[d], 1 / (dictionary.parameter(d).variance + kTiny));
-  variance += weights.transpose().lazyProduct((offsets.rowwise() - centre).cwiseAbs2());
+/// The fit's paths, of which some are still open: in range, and not yet listed.
+class Pieces {
+ public:
+  Pieces(const Fit& fit, const Detection& found, bool counted, const Estimate& estimate, Group open)
+      : dictionary_(&fit.dictionary()),
+        found_(&found),
+        estimate_(&estimate),
+        counted_(counted),
+        open_(std::move(open)),
+        links_(fit.count()) {
+    const MatrixXcd& gram = fit.grams().aa;
+    const MatrixXcd& gains = estimate.gains;
+    for (const Index l : open_) {
+      for (const Index m : open_) {
+        if (m >= l) break;
+        const double apart = std::norm(gram(l, m)) > 0.5 ? 0 : beams(omega(l), m);
+        if (apart < tuning::kChainBeams && 2 * std::norm(gains.row(l).dot(gains.row(m))) >
+                                       gains.row(l).squaredNorm() * gains.row(m).squaredNorm()) {
+          links_[l].push_back({m, apart});
+          links_[m].push_back({l, apart});
+          any_linked_ = any_linked_ || apart < 1;
+        }
+      }
+    }
+    if (!any_linked_) return;
+    const MatrixXcd products = row_products(gains);
+    cross_ = gram.cwiseProduct(products).real();
+    spectrum_ = small_product(gram.conjugate(), products).cwiseProduct(gram).rowwise().sum().real();
+  }
 
-  MatrixXd omega(size + 1, dictionary.dimensions());
-  omega << dictionary.canonical_alias(origin + centre), estimate.paths.omega(viewed(group), Eigen::all);
-  const MatrixXcd overlap = dictionary.atoms(omega)->grams().aa.topRightCorner(1, size);
-  return {omega.row(0), variance.cwiseSqrt(), energy / static_cast<double>(gains.cols()),
-          overlap.lazyProduct(gains)};
-}
+  bool any_linked() const { return any_linked_; }
+  bool done() const { return open_.empty(); }
+
+  /// Lists the highest point that is open.
+  Listed next() {
+    const auto is_lower = [&](Index a, Index b) { return spectrum_[a] < spectrum_[b]; };
+    const Index leader = any_linked_ ? *std::max_element(open_.begin(), open_.end(), is_lower) : open_[0];
+    // The leader may lie at one side of the peak, so the neighbours of its neighbours count too.
+    Group group = linked_to({leader}, 1, 2);
+    const Group chain = group.size() > 1 ? linked_to(group, tuning::kChainBeams, open_.size()) : group;
+    if (group.size() == 1 || are_clean(group, chain)) {
+      close({leader});
+      return {omega(leader), estimate_->omega_std.row(leader), estimate_->paths.power[leader],
+              estimate_->gains.row(leader)};
+    }
+    const Peak top = peak(chain, omega(leader));
+    group = under(top, leader, chain);
+    close(group);
+    return merged(group, group.size() == chain.size() ? top : peak(group, top.omega));
+  }
+
+ private:
+  /// To a piece that is near and has the same waveform.
+  struct Link {
+    Index piece;
+    double beams;
+  };
+  struct Peak {
+    PerAxis omega;
+    Eigen::RowVectorXcd gains;
+  };
+
+  void close(const Group& group) {
+    open_.erase(std::remove_if(open_.begin(), open_.end(), [&](Index l) { return holds(group, l); }),
+                open_.end());
+  }
+
+  PerAxis omega(Index l) const { return estimate_->paths.omega.row(l); }
+  double beams(const PerAxis& from, Index l) const { return dictionary_->beams_apart(from, omega(l)); }
+  double product(const Group& a, const Group& b) const { return cross_(viewed(a), viewed(b)).sum(); }
+
+  /// With the open pieces that so many links lead to, each shorter than `reach`.
+  Group linked_to(Group group, double reach, std::size_t links) const {
+    for (std::size_t k = 0; links > 0 && k < group.size(); --links) {
+      for (const std::size_t end = group.size(); k < end; ++k) {
+        for (const auto [m, apart] : links_[group[k]]) {
+          if (apart < reach && !holds(group, m) && holds(open_, m)) group.push_back(m);
+        }
+      }
+    }
+    return group;
+  }
+
+  /// The least distance of two of them, in standard errors.
+  double resolution(const Group& group) const {
+    double least = kInfinity;
+    for (const Index l : group) {
+      for (const Index m : group) {
+        if (m >= l) continue;
+        const auto spread = estimate_->omega_std.row(l).array() + estimate_->omega_std.row(m).array();
+        const PerAxis apart = dictionary_->offset(omega(l), omega(m));
+        least = std::min(least, (apart.array() / (spread + kTiny)).matrix().norm());
+      }
+    }
+    return least;
+  }
+
+  /// The nats by which a diffuse part fits better, if it has taken the place of some of them.
+  double misfit(const Group& group) const {
+    const auto beside = found_->best().fit.paths().omega.rowwise();
+    const auto kept = std::count_if(beside.begin(), beside.end(), [&](const auto& path) {
+      return std::any_of(group.begin(), group.end(), [&](Index l) { return beams(path, l) < 0.5; });
+    });
+    return kept < size_of(group) ? found_->best().evidence - found_->sharp.evidence : 0;
+  }
+
+  /// A distortion takes ever weaker pieces until it reaches the noise, so its last ones are barely resolved.
+  /// Two paths are no coincidence, but each further one is, and so is it if they cancel.
+  bool are_clean(const Group& group, const Group& chain) const {
+    const double strongest = cross_.diagonal()(viewed(group)).maxCoeff();
+    const bool cancel =
+        std::min(product(group, group), product(chain, chain)) < tuning::kCancelledFraction * strongest;
+    const double extra = counted_ ? 0 : static_cast<double>(group.size()) - 2;
+    const double doubt = square(extra + (cancel ? 1 : 0)) * (tuning::kSureNats + tuning::kMarginNats);
+    return square(resolution(group)) / 2 >= doubt + (extra > 0 ? misfit(group) : 0);
+  }
+
+  /// Of the matched filter of their sum, by Gauss-Newton steps that stay among them.
+  Peak peak(const Group& group, const PerAxis& start) const {
+    const Index size = size_of(group), dimensions = start.size();
+    const MatrixXcd gains = estimate_->gains(viewed(group), Eigen::all);
+    MatrixXd places(size + 1, dimensions), offsets(size, dimensions);
+    for (Index k = 0; k < size; ++k) {
+      places.row(k + 1) = omega(group[k]);
+      offsets.row(k) = dictionary_->offset(start, omega(group[k]));
+    }
+    const auto own = Eigen::seqN(0, dimensions, size + 1);  // its derivatives
+    PerAxis shift = PerAxis::Zero(dimensions);
+    for (int steps = 0;; ++steps) {
+      places.row(0) = dictionary_->canonical_alias(start + shift);
+      const Grams grams = dictionary_->atoms(places)->grams();
+      const MatrixXcd output = small_product(grams.aa.topRightCorner(1, size), gains);
+      const MatrixXcd turned = small_product(grams.ea.rightCols(size)(own, Eigen::all), gains);
+      const MatrixXd curvature = grams.ee(own, own).real() * (output.squaredNorm() + kTiny);
+      const PerAxis step = cholesky_solve(curvature, -turned.lazyProduct(output.adjoint()).imag());
+      shift = (shift + step).cwiseMax(offsets.colwise().minCoeff()).cwiseMin(offsets.colwise().maxCoeff());
+      const double moved =
+          dictionary_->beams_apart(places.row(0), dictionary_->canonical_alias(start + shift));
+      if (!(moved > kPeakTolerance) || steps == tuning::kRefineSteps) return {places.row(0), output};
+    }
+  }
+
+  /// The pieces of a chain that lie in a peak's main lobe or are hidden by its sidelobes, and the nearest
+  /// others until the two sides of the cut no longer cancel.
+  Group under(const Peak& top, Index leader, const Group& chain) const {
+    Group group, rest;
+    for (const Index k : falling_order(size_of(chain), [&](Index k) { return beams(top.omega, chain[k]); })) {
+      const Index l = chain[k];
+      const PerAxis apart = dictionary_->offset(top.omega, omega(l));
+      double skirt = top.gains.squaredNorm();
+      for (Index d = 0; d < apart.size(); ++d)
+        skirt /= std::max(square(apart[d] / (tuning::kSkirtBeams * dictionary_->parameter(d).beamwidth)), 1.0);
+      (l == leader || beams(top.omega, l) < 1 || cross_(l, l) < skirt ? group : rest).push_back(l);
+    }
+    for (; !rest.empty(); rest.pop_back()) {
+      const double weaker = std::min(product(group, group), product(rest, rest));
+      if (-product(group, rest) < tuning::kCancelledFraction * weaker) break;
+      group.push_back(rest.back());
+    }
+    return group;
+  }
+
+  /// It has the power of their sum.
+  Listed merged(const Group& group, const Peak& top) const {
+    // Where one piece errs the others make up for it, so their sum is as sure as the surest of them, and at
+    // least as sure as the beam is wide.
+    PerAxis variance = estimate_->omega_std(viewed(group), Eigen::all).colwise().minCoeff().cwiseAbs2();
+    for (Index d = 0; d < variance.size(); ++d)
+      variance[d] = std::min(variance[d], 1 / (dictionary_->parameter(d).variance + kTiny));
+    // What a piece has beyond the energy of their sum is cancelled.
+    const double energy = std::max(product(group, group), kTiny);
+    const ArrayXd weights = cross_.diagonal()(viewed(group)).array().min(energy) + kTiny;
+    for (Index k = 0; k < weights.size(); ++k)
+      variance += weights[k] / weights.sum() * dictionary_->offset(top.omega, omega(group[k])).cwiseAbs2();
+    return {top.omega, variance.cwiseSqrt(), energy / static_cast<double>(top.gains.size()), top.gains};
+  }
+
+  const Dictionary* dictionary_;
+  const Detection* found_;
+  const Estimate* estimate_;
+  bool counted_;
+  Group open_;
+  std::vector<std::vector<Link>> links_;
+  bool any_linked_ = false;
+  MatrixXd cross_;     // the real inner products of the pieces' parts of the channel
+  VectorXd spectrum_;  // of their sum, at each of them
+};
 
 }  // namespace
 
-void list_paths(const Fit& fit, Estimate& estimate) {
-  const Dictionary& dictionary = fit.dictionary();
-  const Index count = fit.count();
-  const std::vector<Index> inside = paths_in_range(fit);
-  const bool all_inside = static_cast<Index>(inside.size()) == count;
+void list_paths(const Fit& fit, const Detection& found, bool counted, Estimate& estimate) {
+  const Index count = fit.count(), dimensions = fit.dictionary().dimensions();
+  Group inside = paths_in_range(fit);
+  const bool all_inside = size_of(inside) == count;
   if (!all_inside) estimate.flags |= kOutsideRange;
-  // By Gershgorin's theorem, paths that overlap so little in all cannot cancel each other.
-  const MatrixXcd& gram = fit.grams().aa;
-  const MatrixXd overlap = gram.cwiseAbs2();
-  if (all_inside && (overlap.cwiseSqrt().rowwise().sum().array() < 2 - tuning::kCancelledFraction).all())
-    return;
-
-  const auto gains = estimate.gains.topRows(count);
-  const MatrixXd cross = gram.cwiseProduct(row_products(gains)).real();
+  Pieces pieces(fit, found, counted, estimate, std::move(inside));
+  if (all_inside && !pieces.any_linked()) return;
   std::vector<Listed> list;
-  const auto add = [&](Index l) {
-    list.push_back({estimate.paths.omega.row(l), estimate.omega_std.row(l), estimate.paths.power[l],
-                    estimate.gains.row(l)});
-  };
-  std::vector<Group> groups = cancelling_groups(cross, overlap, inside);
-  join_remainders(dictionary, estimate, cross, groups);
-  join_pieces(dictionary, estimate, groups);
-  for (const Group& group : groups) {
-    if (group.size() == 1 || resolution(dictionary, estimate, group) > resolved_sigmas()) {
-      for (const Index l : group) add(l);
-    } else {
-      list.push_back(
-          merged(dictionary, estimate, group, cross(viewed(group), viewed(group)).rowwise().sum()));
-    }
-  }
+  while (!pieces.done()) list.push_back(pieces.next());
   const auto size = static_cast<Index>(list.size());
-  if (size == estimate.paths.count()) return;
+  if (size == count) return;
 
   if (estimate.fitted.gains.cols() == 0)
-    estimate.fitted = {estimate.paths.omega, gains, MatrixXd::Zero(count, dictionary.dimensions())};
-  estimate.paths = {MatrixXd(size, dictionary.dimensions()), VectorXd(size)};
-  estimate.omega_std.resize(size, dictionary.dimensions());
+    estimate.fitted = {estimate.paths.omega, estimate.gains, MatrixXd::Zero(count, dimensions)};
+  estimate.paths = {MatrixXd(size, dimensions), VectorXd(size)};
+  estimate.omega_std.resize(size, dimensions);
   estimate.gains.resize(size, Eigen::NoChange);
   for (Index l = 0; l < size; ++l) {
     estimate.paths.omega.row(l) = list[l].omega;

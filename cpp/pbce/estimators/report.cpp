@@ -71,7 +71,7 @@ void report_search(const Detection& found, Estimate& estimate) {
 void report_paths(const Detection& found, const Fit& listed, std::optional<Index> paths, Estimate& estimate) {
   report_search(found, estimate);
   if (presses_against_end(listed)) estimate.flags |= kOutsideRange;
-  list_paths(listed, estimate);
+  list_paths(listed, found, paths.has_value(), estimate);
   if (estimate.paths.count() < paths.value_or(0)) estimate.flags |= kPathLimit;
 }
 
