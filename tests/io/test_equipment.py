@@ -13,6 +13,7 @@ from recordings import atheros_record, esp32_line, intel_record, nexmon_pcap
 
 import pbce
 from pbce._files import captures
+from pbce._files.samples import in_iq_order
 from pbce.cli import main
 
 HERTZ = 2.4e9 + 1e6 * np.arange(40)
@@ -260,7 +261,7 @@ def test_a_raw_cube_is_read_in_any_part(rng, lanes, swap_iq):
     np.hstack([groups.real, groups.imag][:: -1 if swap_iq else 1]).astype("<i2").tofile("adc.bin")
     np.testing.assert_array_equal(pbce.load("adc.bin", shape=(-1, 3, 8), lanes=lanes, swap_iq=swap_iq), cube)
     options = captures.Options(shape=(5, 3, 8), lanes=lanes, swap_iq=swap_iq)
-    stored = captures.in_iq_order(captures.find([Path("adc.bin")], options), swap_iq)
+    stored = in_iq_order(captures.find([Path("adc.bin")], options), swap_iq)
     for axis in range(3):
         np.testing.assert_array_equal(stored.part(axis, 1, 3), cube.take([1, 2], axis))
 

@@ -1,5 +1,6 @@
-"""Joins the recordings of single antennas into one of an array."""
+"""Joins the recordings of one or a few antennas each into one of an array."""
 
+import math
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -50,7 +51,7 @@ def _simultaneous(names: Sequence[str], channels: Sequence[Stored]) -> Sequence[
         )
     if len(set(firsts)) == 1:
         return channels
-    start, stop = max(firsts), min(first + one.size for first, one in zip(firsts, channels, strict=True))
+    start, stop = max(firsts), min(first + one.shape[-1] for first, one in zip(firsts, channels, strict=True))
     if start >= stop:
         raise ValueError(
             f"{', '.join(names)} start at the samples {firsts} (core:offset), and share none. They are parts "
@@ -60,32 +61,33 @@ def _simultaneous(names: Sequence[str], channels: Sequence[Stored]) -> Sequence[
         f"{', '.join(names)} start at different samples (core:offset), and are cut to the {stop - start:,} "
         "that they share."
     )
-    return [one.cut(0, [(start - first, stop - first)]) for first, one in zip(firsts, channels, strict=True)]
+    pairs = zip(firsts, channels, strict=True)
+    return [one.cut(len(one.shape) - 1, [(start - first, stop - first)]) for first, one in pairs]
 
 
 def stack(names: Sequence[str], channels: Sequence[Stored]) -> Stored:
     for name, channel in zip(names, channels, strict=True):
-        if len(channel.shape) != 1 or channel.layout.dims:
+        if (len(channel.shape) != 1 and not channel.recording) or channel.layout.dims:
             what = "is a sweep" if channel.layout.dims else f"has shape {channel.shape}"
-            raise ValueError(f"{name} {what}, but each of several files is one channel's samples.")
+            raise ValueError(f"{name} {what}, but each of several files is one channel's samples, or a recording.")
     if are_numbered(channels):
         ordered = sorted(zip(names, channels, strict=True), key=lambda pair: pair[1].origin.channel or 0)
         names, channels = zip(*ordered, strict=True)
     facts, channels = _common_facts(names, channels), _simultaneous(names, channels)
     for name, channel in zip(names, channels, strict=True):
-        if channel.shape != channels[0].shape:
+        if channel.shape[-1] != channels[0].shape[-1]:
             raise ValueError(
-                f"{name} has {channel.size:,} samples, but {names[0]} has {channels[0].size:,}. "
+                f"{name} has {channel.shape[-1]:,} samples, but {names[0]} has {channels[0].shape[-1]:,}. "
                 "Cut the files to one length, from a common start."
             )
 
     def part(axis: int, start: int, stop: int) -> NDArray[Any]:
         if axis == 0:
-            return np.stack([channel.whole() for channel in channels[start:stop]])
-        return np.stack([channel.part(0, start, stop) for channel in channels])
+            return np.vstack([channel.whole() for channel in channels])[start:stop]
+        return np.vstack([channel.part(len(channel.shape) - 1, start, stop) for channel in channels])
 
     places = [one.layout.positions_m for one in channels if one.layout.positions_m is not None]
     layout = Layout(positions_m=np.concatenate(places) if len(places) == len(channels) else None)
     dtype = np.result_type(*(channel.dtype for channel in channels))
-    shape = (len(channels), channels[0].size)
+    shape = (sum(math.prod(channel.shape[:-1]) for channel in channels), channels[0].shape[-1])
     return Stored(shape, dtype, part, True, facts, layout, ambiguity=channels[0].ambiguity)

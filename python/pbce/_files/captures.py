@@ -14,12 +14,13 @@ from pbce._util import checks
 _Reader = Callable[[Path], dict[str, Stored]]
 _TEXT = (".csv", ".tsv", ".txt")
 _LANES_DATATYPE = "ci16_le"  # as the DCA1000 writes
+_MOST_BITS = 24  # which single precision holds
 
 
 @functools.cache
 def _readers() -> Mapping[str, _Reader]:
     """By extension. Here and below the formats are imported on first use, which keeps `pbce --help` quick."""
-    from pbce._files.formats import csv_matrix, hdf5, mat, npy, npz, sigmf, sigmf_files, touchstone, wifi
+    from pbce._files.formats import csv_matrix, hdf5, mat, npy, npz, sigmf, sigmf_files, touchstone, wav, wifi
 
     of_sigmf = sigmf_files.META, sigmf_files.DATA, sigmf_files.COLLECTION, *sigmf_files.ARCHIVES
     return {
@@ -30,6 +31,7 @@ def _readers() -> Mapping[str, _Reader]:
         **dict.fromkeys(of_sigmf, sigmf.read),
         **dict.fromkeys(_TEXT, csv_matrix.read),
         **dict.fromkeys((".s2p", ".ts"), touchstone.read),
+        ".wav": wav.read,
         ".pcap": lambda path: wifi.read(path, "nexmon"),
     }
 
@@ -45,6 +47,8 @@ class Options(NamedTuple):
     lanes: int | None = None
     swap_iq: bool = False
     columns: Sequence[int | str] | None = None
+    bits: int | None = None
+    iq: bool = False
 
     def given(self, *names: str) -> str:
         """The flags of those that are set."""
@@ -74,6 +78,8 @@ def checked(options: Options) -> Options:
         for name in ("channels", "lanes")
         if (value := getattr(options, name)) is not None
     }
+    if options.bits is not None:
+        counts["bits"] = checks.whole_number("bits", options.bits, 2, _MOST_BITS)
     if options.columns is not None:
         counts["columns"] = _sequence("columns", options.columns, numbers.Integral | str, "[1, 2]")
     if options.shape is not None:
@@ -127,12 +133,16 @@ def variables(path: Path, options: Options) -> dict[str, Stored]:
 
 def chosen(paths: Sequence[Path], found: Sequence[Mapping[str, Stored]], options: Options) -> Stored:
     """The capture among the variables of one file, or of one file an antenna."""
-    from pbce._files import antennas
+    from pbce._files import antennas, samples
     from pbce._files.choice import choose
 
     if not paths:
         raise ValueError("path is an empty list. Name a file, or one file an antenna.")
     each = [choose(own, options.variable, path) for path, own in zip(paths, found, strict=True)]
+    if options.bits is not None:
+        each = [samples.with_signs(one, options.bits, path) for one, path in zip(each, paths, strict=True)]
+    if options.iq:
+        each = list(map(samples.from_channel_pairs, each, paths))
     if len(each) == 1:
         return each[0]
     if not antennas.are_numbered(each):
@@ -143,9 +153,3 @@ def chosen(paths: Sequence[Path], found: Sequence[Mapping[str, Stored]], options
 def find(paths: Sequence[Path], options: Options) -> Stored:
     """The capture, not yet read."""
     return chosen(paths, [variables(path, options) for path in paths], options)
-
-
-def in_iq_order(stored: Stored, swap_iq: bool) -> Stored:
-    if swap_iq and stored.dtype.kind != "c":
-        raise ValueError(f"--swap-iq needs complex samples, but these are {stored.dtype.name}.")
-    return stored.swapped() if swap_iq else stored

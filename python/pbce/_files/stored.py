@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pbce._files.packets import Packets
 from pbce._geometry.axis import Axis
 
 
@@ -26,6 +27,8 @@ class Layout(NamedTuple):
     mask: NDArray[np.bool_] | None = None  # of the subcarriers
     positions_m: NDArray[np.float64] | None = None  # of the antennas
     note: str = ""  # what the command says of a result from it
+    packets: Packets | None = None  # along the first dimension
+    doubt: str = ""  # why it is no capture unless its dimensions are named
 
 
 class Origin(NamedTuple):
@@ -101,14 +104,10 @@ class Stored:
 
         return replace(self, shape=(*self.shape[:axis], int(ends[-1]), *self.shape[axis + 1 :]), part=part)
 
-    def swapped(self) -> "Stored":
-        """With the real and imaginary parts exchanged."""
-
-        def part(axis: int, start: int, stop: int) -> NDArray[Any]:
-            values = self.part(axis, start, stop)
-            return from_parts(values.imag, values.real)
-
-        return replace(self, part=part)
+    def mapped(self, change: Callable[[NDArray[Any]], NDArray[Any]]) -> "Stored":
+        """With each value changed."""
+        dtype = change(np.empty(0, self.dtype)).dtype
+        return replace(self, dtype=dtype, part=lambda *where: change(self.part(*where)))
 
     def paired(self) -> "Stored":
         """With the last dimension, of two, taken as real and imaginary parts."""
@@ -153,7 +152,7 @@ def parsing(path: Path, kind: str) -> Iterator[None]:
         raise FileNotFoundError(f"cannot read {path}: {missing} is missing.") from error
     except Exception as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
-        raise ValueError(f"{path} is truncated, or is not {kind} ({cause:.200}).") from error
+        raise ValueError(f"{path} is damaged or truncated, or is not {kind} ({cause:.200}).") from error
 
 
 def runs(shape: tuple[int, ...], axis: int, start: int) -> Iterator[int]:

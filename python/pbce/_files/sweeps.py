@@ -12,8 +12,12 @@ from pbce._geometry.axes import Subcarriers
 from pbce._geometry.units import amount
 from pbce._util import checks
 
-# A sweep's delays are causal, but a calibration or a receiver's timing can move the first ones below zero.
-_PERIOD_BELOW_ZERO = 1 / 8
+# A sweep is causal, but its calibration can move the first delay below zero: by so many beamwidths...
+_BEAMS_BELOW_ZERO = 3
+# ...and by no more than this part of the period.
+_PERIOD_BELOW_ZERO = 1 / 16
+# The period holds at most so many beamwidths for each frequency. The search takes time in proportion.
+_MOST_BEAMS = 64
 _ROUNDING = 1e-6  # of a step: frequencies that miss a grid by less lie on it
 
 
@@ -25,13 +29,10 @@ def _last_digit(frequencies: NDArray[np.float64], step: float) -> float:
     return step * _ROUNDING
 
 
-def _indices_and_step(frequencies: NDArray[np.float64]) -> tuple[NDArray[np.float64], float]:
-    """Whole indices, if the frequencies lie on a grid to within the digits that they were written with."""
-    if len(frequencies) == 1:
-        return np.zeros(1), 1.0
+def _on_grid(frequencies: NDArray[np.float64], about: float) -> tuple[NDArray[np.float64], float] | None:
+    """Whole indices and their step, if they lie on a grid of about that step to within their digits."""
     ordered = np.sort(frequencies)
-    gaps, median = np.diff(ordered), float(np.median(np.diff(ordered)))
-    step = float(ordered[-1] - ordered[0]) / max(np.round(gaps / median).sum(), 1)
+    step = float(ordered[-1] - ordered[0]) / max(np.round(np.diff(ordered) / about).sum(), 1)
     tolerance = _last_digit(frequencies, step)
     # Indices count from 0 Hz where they can, so that a gain has the path's own phase.
     for origin in (0, ordered[0]):
@@ -39,7 +40,19 @@ def _indices_and_step(frequencies: NDArray[np.float64]) -> tuple[NDArray[np.floa
         fits = np.abs(origin + indices * step - frequencies).max() <= tolerance
         if fits and np.abs(indices).max() < 2**31 and len(np.unique(indices)) == len(indices):
             return indices, step
-    return (frequencies - ordered[0]) / median, median
+    return None
+
+
+def _indices_and_step(frequencies: NDArray[np.float64]) -> tuple[NDArray[np.float64], float]:
+    """The step of which all gaps are multiples; or else the finest gap, with real indices."""
+    if len(frequencies) == 1:
+        return np.zeros(1), 1.0
+    gaps, least = np.diff(np.sort(frequencies)), float(np.ptp(frequencies)) / _MOST_BEAMS / len(frequencies)
+    finest = float(np.median(gaps[gaps < 1.5 * gaps.min()]))  # of which rounding has shortened the least
+    for parts in range(1, int(finest / least) + 1):
+        if grid := _on_grid(frequencies, finest / parts):
+            return grid
+    return (frequencies - frequencies.min()) / max(finest, least), max(finest, least)
 
 
 def sweep(values: NDArray[Any], frequencies: NDArray[np.float64], path: Path) -> Stored:
@@ -56,7 +69,7 @@ def sweep(values: NDArray[Any], frequencies: NDArray[np.float64], path: Path) ->
             "The first row of each is read."
         )
     indices, step = _indices_and_step(frequencies[first])
-    delays = np.array([0, 1]) - _PERIOD_BELOW_ZERO
+    delays = np.array([0, 1]) - min(_BEAMS_BELOW_ZERO / (np.ptp(indices) + 1), _PERIOD_BELOW_ZERO)
     axis = Subcarriers(indices, step, delay_range_s=delays / step)
     note = f"Delays repeat every {amount(1 / step, 's')}. For a cable near that long, give --delay-range."
     layout = Layout(("subcarriers", "snapshots")[: values.ndim], {0: axis}, note=note)

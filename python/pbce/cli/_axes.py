@@ -65,7 +65,7 @@ def add_axis_arguments(parser: argparse.ArgumentParser, *, geometry_only: bool =
         "--squint", action="store_true", help="beams squint; subcarrier index 0 is at --carrier"
     )
     add("--delay-range", ("LOW", "HIGH"), "all delays lie between these, in seconds")
-    add("--symbol-time", "S", "seconds from one symbol or pulse to the next")
+    add("--symbol-time", "S", "seconds from one symbol or pulse to the next (default: a log's time stamps)")
     add("--symbol-indices", "LIST", "in the order of the data (default: 0, 1, ...)", str)
     add("--doppler-range", ("LOW", "HIGH"), "all Doppler shifts lie between these, in hertz")
     add("--chirp-slope", "HZ_PER_S", "of an FMCW radar: 60e12 for 60 MHz/us. With --carrier, gives speeds")
@@ -154,6 +154,8 @@ def _axis(name: str, size: int, given: dict[str, Any], known: Axis | None, carri
         return _antennas(size, n, given, carrier)
     if isinstance(known, Subcarriers) and "subcarrier_spacing" not in given:
         given = {"subcarrier_spacing": known.spacing_hz, "delay_range": known.delay_range_s} | given
+    if isinstance(known, Symbols):
+        given = {"symbol_time": known.duration_s} | given
     needed = [_FLAGS[name][0], *["sample_rate"] * (name == "chirp")]
     if missing := [_flag(flag) for flag in needed if given.get(flag) is None]:
         raise ValueError(f"--dims names {name}, so give {' and '.join(missing)}.")
@@ -212,6 +214,8 @@ def axes_of(
     for d, flags in _by_dimension(capture, args).items():
         name = capture.names[d]
         known = layout.axes.get(d) if layout.dims[d : d + 1] == (name,) and d not in (entries or {}) else None
+        if (d, name) == (0, "symbols") and layout.packets and not flags.keys() & set(_FLAGS[name][:2]):
+            known = layout.packets.symbols(capture.label)
         if not needs_units and known is None and name != "antennas":
             flags = _ANY_STEPS | {"sample_rate": shared["sample_rate"] or _ANY_STEPS["sample_rate"]} | flags
         axes.append(_axis(name, sizes[d], shared | flags, known, carrier))

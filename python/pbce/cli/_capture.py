@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from pbce._files import captures
 from pbce._files.loading import load
+from pbce._files.samples import in_iq_order
 from pbce._files.stored import Stored
 from pbce._util.ranges import from_ranges
 from pbce.cli._text import counted
@@ -24,8 +25,8 @@ _ENTRIES = {"antennas": "antenna", "subcarriers": "subcarrier", "symbols": "symb
 
 def add_file_arguments(parser: argparse.ArgumentParser, nargs: str = "+") -> "argparse._ArgumentGroup":
     formats = (
-        ".npy, .npz, .mat, .h5, SigMF, raw IQ (.cf32, .ci16, ...), .csv, Touchstone (.s2p, ...) or a Wi-Fi "
-        "log; or one raw file an antenna"
+        ".npy, .npz, .mat, .h5, SigMF, raw IQ (.cf32, .ci16, ...), .wav, .csv, Touchstone (.s2p, ...) or a "
+        "Wi-Fi log; or one raw file an antenna"
     )
     parser.add_argument("files", type=Path, nargs=nargs, metavar="FILE", help=formats)
     group = parser.add_argument_group("the file")
@@ -46,6 +47,8 @@ def add_file_arguments(parser: argparse.ArgumentParser, nargs: str = "+") -> "ar
         metavar="N",
         help="N real parts come before their imaginary ones: 2 or 4 in a DCA1000",
     )
+    add("--bits", type=int, metavar="N", help="of samples whose sign is not extended: 12 or 14 in a DCA1000")
+    add("--iq", action="store_true", help="the real channels are I and Q by turns, as in an SDR's .wav")
     add("--swap-iq", action="store_true", help="the file holds Q before I")
     add(
         "--dims",
@@ -76,6 +79,8 @@ def options_of(args: argparse.Namespace) -> captures.Options:
         args.lanes,
         args.swap_iq,
         columns,
+        args.bits,
+        args.iq,
     )
     return captures.checked(captures.Options(*given))
 
@@ -160,6 +165,8 @@ def loaded(flag: str, text: str) -> NDArray[Any]:
 
 def _default_names(stored: Stored, label: str) -> list[str]:
     shape = stored.shape
+    if stored.layout.doubt:
+        raise ValueError(stored.layout.doubt)
     if stored.layout.dims:
         return list(stored.layout.dims)
     if stored.recording and len(shape) == 1:
@@ -201,7 +208,7 @@ def capture_of(stored: Stored, args: argparse.Namespace) -> Capture:
         if names.pop() != "iq" or shape[-1] != 2 or stored.dtype.kind == "c":
             raise ValueError(f"iq needs real numbers in pairs, but {label} is {stored.dtype.name} {shape}.")
         stored = stored.paired()
-    capture = Capture(label, captures.in_iq_order(stored, args.swap_iq), tuple(names))
+    capture = Capture(label, in_iq_order(stored, args.swap_iq), tuple(names))
     if 0 in capture.sizes("snapshots", *AXES):
         raise ValueError(f"{label} has shape {shape}, but must hold at least one entry and one snapshot.")
     return capture

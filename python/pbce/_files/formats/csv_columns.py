@@ -16,10 +16,11 @@ _STEP_TOLERANCE = 0.01  # between the steps of a column that counts the rows: al
 _LEAST_BARE_HZ = 1e6  # frequencies with no unit that stay below this may be in MHz or GHz
 _HEADER_ROWS = 200  # among which the headings are sought
 _PART = re.compile(r"(?<![a-z])(real|re|imaginary|imag|im|i|q)(?:part)?(?![a-z])")
-_POLAR = re.compile(r"(?<![a-z])(phase|angle|arg|magnitude|mag|amplitude|abs)(?![a-z])")
-_DECIBELS = re.compile(r"(?<![a-z])d_?b(?![a-z])")
+_PHASE = re.compile(r"(?<![a-z])(phase|angle|ang|arg)(?![a-z])")
+_DECIBELS = re.compile(r"(?<![a-z])d_?b(m|v|fs)?(?![a-z])|^d_bs\d")
 _LINEAR = re.compile(r"(?<![a-z])(magnitude|mag|amplitude|abs|lin)(?![a-z])")
-_TURN = re.compile(r"(?<![a-z])(deg|rad)(?:rees?|ians?)?(?![a-z])|°")
+# Rohde & Schwarz's analysers head their degrees as ang:Trc1_S21.
+_TURN = re.compile(r"(?<![a-z])(deg|rad)(?:rees?|ians?)?(?![a-z])|°|^ang:")
 _COUNTER = re.compile(
     r"(|index|idx|n|no\.?|#|row|sample|antenna|(?P<time>t|time|timestamp))(\s*[(\[].*|_[mun]?s)?"
 )
@@ -88,11 +89,16 @@ def counts_the_rows(column: NDArray[Any], header: Row, path: Path) -> bool:
     return True
 
 
-def frequency_column(header: Row, values: NDArray[Any]) -> int | None:
+def frequency_column(header: Row, values: NDArray[Any], path: Path) -> int | None:
     for k, cell in enumerate(header.cells if len(header.cells) > 1 else ()):
         # A bare f may be the sixth of a, b, c.
         if _FREQUENCY.fullmatch(cell) and (len(cell) > 1 or (values[:, k].real >= _LEAST_BARE_HZ).all()):
             return k
+        if re.match(r"(?i)freq|stimulus|f\s*[(\[/]", cell):
+            raise ValueError(
+                f"{path}, line {header.line}: the column {cell!r} has a unit or a meaning that pbce does not "
+                "know. Head it as `frequency (GHz)`, in Hz, kHz, MHz or GHz."
+            )
     return None
 
 
@@ -109,19 +115,30 @@ def in_hertz(column: NDArray[Any], heading: str, path: Path) -> NDArray[np.float
     return np.asarray(column.real * _HERTZ[(match[1] or "").lower()])
 
 
+def _trace(name: str) -> list[str]:
+    """What a magnitude's heading shares with its phase's: the S-parameter, or else any numbers."""
+    return re.findall(r"s\d\d", name) or re.findall(r"\d+", name)
+
+
 def _from_polar(values: NDArray[Any], names: list[str]) -> NDArray[Any] | None:
-    """If the columns are magnitudes and phases by turns, and the phases name their unit."""
-    sizes, turns = names[::2], [_TURN.search(name) for name in names[1::2]]
-    in_db = np.array([bool(_DECIBELS.search(name)) for name in sizes])
-    linear = np.array([bool(_LINEAR.search(name)) for name in sizes])
-    if len(sizes) != len(turns) or not all(turns) or not (in_db | linear).all():
+    """If the columns are as many magnitudes as phases, in any order, and the phases name their unit."""
+    turns = {k: turn for k, name in enumerate(names) if (turn := _TURN.search(name))}
+    sizes = [k for k, name in enumerate(names) if k not in turns]
+    in_db = np.array([bool(_DECIBELS.search(names[k])) for k in sizes], bool)
+    if len(sizes) != len(turns) or not all(_LINEAR.search(names[k]) for k in np.array(sizes)[~in_db]):
         return None
-    size, phase = values[:, ::2].real.copy(), values[:, 1::2].real
+    left, phases = list(turns), []
+    for trace in (_trace(names[k]) for k in sizes):
+        matches = (k for k in left if not trace or _trace(names[k]) in ([], trace))
+        if (match := next(matches, None)) is None:
+            return None
+        left.remove(match)
+        phases.append(values[:, match].real * (1 if turns[match][1] == "rad" else np.pi / 180))
+    size = values[:, sizes].real.copy()
     if (size[:, ~in_db] < 0).any():  # so they are decibels, but do not say it
         return None
     size[:, in_db] = 10 ** (size[:, in_db] / 20)
-    radians = np.where([turn is not None and turn[1] == "rad" for turn in turns], phase, np.radians(phase))
-    return np.asarray(size * np.exp(1j * radians))
+    return np.asarray(size * np.exp(1j * np.transpose(phases)))
 
 
 def joined(values: NDArray[Any], header: Row, path: Path) -> NDArray[Any]:
@@ -131,11 +148,12 @@ def joined(values: NDArray[Any], header: Row, path: Path) -> NDArray[Any]:
     if not np.nan_to_num(values.imag).any():
         if (numbers := _from_polar(values, names)) is not None:
             return numbers
-        if polar := [cell for cell, name in zip(cells, names, strict=True) if _POLAR.search(name)]:
-            raise ValueError(
-                f"{path}, line {line}: {polar[0]!r} is polar, or a label. Head each pair with its units, as "
-                "`mag (dB), phase (deg)`, or choose the samples with --columns."
-            )
+        for cell, name in zip(cells, names, strict=True):
+            if any(words.search(name) for words in (_PHASE, _DECIBELS, _LINEAR)):
+                raise ValueError(
+                    f"{path}, line {line}: {cell!r} is polar, or a label. A magnitude needs its phase: head "
+                    "each pair with its units, as `mag (dB), phase (deg)`, or choose the samples with --columns."
+                )
     marks = [_PART.search(name) for name in names]
     if not any(marks):
         return values

@@ -10,6 +10,7 @@ What may be either samples or something else is an error that names the line.
 import itertools
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -189,7 +190,7 @@ def read(path: Path, columns: Sequence[int | str] | None = None) -> dict[str, St
     places, frequencies = list(range(margin, matrix.shape[1])), None
     if header is not None:
         headings = header._replace(cells=header.cells[margin:])
-        if (column := csv_columns.frequency_column(headings, matrix[:, margin:])) is not None:
+        if (column := csv_columns.frequency_column(headings, matrix[:, margin:], path)) is not None:
             place = places.pop(column)
             frequencies = csv_columns.in_hertz(matrix[:, place], header.cells[place], path)
         if column != 0 and csv_columns.counts_the_rows(matrix[:, margin], headings, path):
@@ -202,4 +203,13 @@ def read(path: Path, columns: Sequence[int | str] | None = None) -> dict[str, St
     values: NDArray[Any] = matrix if marked.any() else matrix.real
     if header is not None:
         values = csv_columns.joined(values, header._replace(cells=[header.cells[k] for k in places]), path)
-    return {"": in_memory(values) if frequencies is None else sweep(values, frequencies, path)}
+    if frequencies is None:
+        return {"": in_memory(values)}
+    stored = sweep(values, frequencies, path)
+    if header is not None and values.dtype.kind != "c":
+        doubt = (
+            f"{path}, line {header.line}: the column {header.cells[places[0]]!r} does not say what it holds, "
+            "and a sweep needs complex values. Head each pair as `re, im` or as `mag (dB), phase (deg)`."
+        )
+        stored = replace(stored, layout=stored.layout._replace(doubt=doubt))
+    return {"": stored}

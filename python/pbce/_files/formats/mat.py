@@ -1,8 +1,7 @@
 """MATLAB's .mat, up to v7.3. SciPy is slow to import, so it is loaded on first use."""
 
 import json
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -10,26 +9,10 @@ import numpy as np
 
 from pbce._files.blocks import ResultBlock, join
 from pbce._files.fields import arrays
-from pbce._files.formats import hdf5
-from pbce._files.stored import Precedence, RefusedError, Stored, in_memory, parsing
+from pbce._files.formats import hdf5, mat5
+from pbce._files.stored import RefusedError, Stored, in_memory, parsing
 
 _OCTAVE = (b"# Created by Octave", b"# name:", b"Octave-1-")  # how its own formats start
-
-
-def _leaves(name: str, value: Any, precedence: Precedence) -> Iterator[tuple[str, Stored]]:
-    """A dense array, or those in a struct's fields and in cells. Elements count from 1, as in MATLAB."""
-    if not isinstance(value, np.ndarray):
-        return
-    if value.dtype.names and value.size == 1:
-        for field in value.dtype.names:
-            yield from _leaves(f"{name}/{field}", value[field].item(), precedence)
-    elif value.dtype.names or value.dtype.hasobject:
-        elements = value.ravel("F")
-        for k in range(value.size):
-            element = elements[k : k + 1] if value.dtype.names else elements[k]
-            yield from _leaves(f"{name}/{k + 1}", element, Precedence.NESTED)
-    else:
-        yield name, replace(in_memory(value), precedence=precedence)
 
 
 def read(path: Path) -> dict[str, Stored]:
@@ -43,9 +26,13 @@ def read(path: Path) -> dict[str, Stored]:
                 "`save -v7`."
             )
         stream.seek(0)
-        if matfile_version(stream)[0] < 2:
-            content = {name: value for name, value in loadmat(stream).items() if not name.startswith("__")}
-            return dict(leaf for item in content.items() for leaf in _leaves(*item, Precedence.PLAIN))
+        version, _ = matfile_version(stream)
+        stream.seek(0)
+        if version == 0:
+            found = loadmat(stream).items()
+            return {name: in_memory(value) for name, value in found if isinstance(value, np.ndarray)}
+        if version == 1:
+            return mat5.variables(stream.read())
     return hdf5.read(path)
 
 

@@ -23,13 +23,7 @@ def _centred(stored: Stored) -> Stored:
     """Unsigned samples have their zero halfway between the two middle codes: 127.5 for a byte."""
     zero = np.iinfo(stored.dtype).max / 2
     exact = np.promote_types(stored.dtype, np.float32)  # holds every code, and the half
-
-    def part(axis: int, start: int, stop: int) -> NDArray[Any]:
-        values = stored.part(axis, start, stop).astype(exact)
-        values -= zero
-        return values
-
-    return replace(stored, dtype=exact, part=part)
+    return stored.mapped(lambda codes: np.subtract(codes, zero, dtype=exact))
 
 
 def _from_lanes(stored: Stored, lanes: int) -> Stored:

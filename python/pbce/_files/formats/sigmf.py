@@ -78,6 +78,11 @@ def _settings(captures: list[Any]) -> list[tuple[Any, Any, bool]]:
     return settings
 
 
+def _channels(recording: Recording) -> int:
+    count = recording.metadata["global"].get("core:num_channels", 1)
+    return checks.whole_number("core:num_channels", count, 1)
+
+
 def _samples(recording: Recording, captures: list[Any]) -> Stored:
     name, metadata, source = recording
     top = metadata["global"]
@@ -85,11 +90,11 @@ def _samples(recording: Recording, captures: list[Any]) -> Stored:
     if any(later):
         raise RefusedError(f"{name} has headers between its captures. Save the samples without them.")
     size = source.size - header - int(top.get("core:trailing_bytes", 0))
-    channels = checks.whole_number("core:num_channels", top.get("core:num_channels", 1), 1)
-    return raw.read(source._replace(offset=source.offset + header, size=size), top["core:datatype"], channels)
+    source = source._replace(offset=source.offset + header, size=size)
+    return raw.read(source, top["core:datatype"], _channels(recording))
 
 
-def _variables(recording: Recording, collection: Any, place: int) -> dict[str, Stored]:
+def _variables(recording: Recording, collection: Any, first: int) -> dict[str, Stored]:
     """One, with no name; or, where the settings change, one for each stretch, and "all"."""
     name, metadata, source = recording
     top, captures = metadata["global"], metadata.get("captures") or [{}]
@@ -117,7 +122,7 @@ def _variables(recording: Recording, collection: Any, place: int) -> dict[str, S
         known = {"sample_rate_hz": top.get("core:sample_rate"), "carrier_hz": carrier}
         facts = {key: float(value) for key, value in known.items() if 0 < float(value or 0) < math.inf}
         geometry = geometry or (collection or {}).get("spatial:element_geometry")
-        layout = whole.layout._replace(positions_m=_positions(geometry, top, channels, place))
+        layout = whole.layout._replace(positions_m=_positions(geometry, top, channels, first))
         origin = Origin(clock + start, gaps, top.get("spatial:channel_index"))
         return replace(
             whole.cut(len(whole.shape) - 1, [(start, stop)]), facts=facts, layout=layout, origin=origin
@@ -140,7 +145,8 @@ def read(path: Path) -> dict[str, Stored]:
     with parsing(path, _KIND):
         recordings, collection, _ = sigmf_files.locate(path)
         _check_extensions(collection or {}, str(path))
-        each = [_variables(one, collection, place) for place, one in enumerate(recordings)]
+        firsts = itertools.accumulate(map(_channels, recordings), initial=0)
+        each = [_variables(one, collection, first) for one, first in zip(recordings, firsts, strict=False)]
     names = [one.name for one in recordings]
     if len(each) == 1:
         return each[0]

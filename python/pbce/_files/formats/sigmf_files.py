@@ -6,7 +6,7 @@ import json
 import posixpath
 import shutil
 import tempfile
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -29,7 +29,7 @@ class Recordings(NamedTuple):
 
 
 class _Folder:
-    """Files on the disk. An archive has the same two methods."""
+    """Files on the disk. An archive has the same methods."""
 
     def __init__(self) -> None:
         self.files: list[Path] = []
@@ -42,12 +42,8 @@ class _Folder:
         self.files.append(path := Path(name))
         return json.loads(path.read_bytes())
 
-
-def _or_namesake(name: str, members: Collection[str]) -> str:
-    """A collection may lie above its recordings' folders."""
-    base = posixpath.basename(name)
-    namesakes = (other for other in members if posixpath.basename(other) == base)
-    return name if name in members else next(namesakes, name)
+    def found(self, name: str) -> str:
+        return name
 
 
 class _Archive:
@@ -81,10 +77,14 @@ class _Archive:
         return [name for name in self._texts if name.endswith(suffix)]
 
     def json(self, name: str) -> Any:
-        return json.loads(self._texts[_or_namesake(name, self._texts)])
+        return json.loads(self._texts[name])
+
+    def found(self, name: str) -> str:
+        """A collection may lie above its recordings' folders."""
+        namesakes = [other for other in self._texts if posixpath.basename(other) == posixpath.basename(name)]
+        return namesakes[0] if len(namesakes) == 1 else name
 
     def source(self, name: str) -> Source:
-        name = _or_namesake(name, self._sizes)
         size = self._sizes[name]
         if name in self._offsets:
             return Source.of(self._path)._replace(offset=self._offsets[name], size=size)
@@ -155,7 +155,12 @@ def locate(path: Path) -> Recordings:
     if collection is not None:
         # Early versions wrote each as a pair of name and hash.
         names = (one["name"] if isinstance(one, dict) else one[0] for one in collection["core:streams"])
-        metas = [beside(collections[0])(name.removesuffix(META) + META) for name in names]
+        metas = [place.found(beside(collections[0])(name.removesuffix(META) + META)) for name in names]
     if not metas:
         raise ValueError("it holds no recording")
-    return Recordings([_recording(place, meta, beside(meta)) for meta in metas], collection, place.files)
+    each = [_recording(place, meta, beside(meta)) for meta in metas]
+    if len({one.name for one in each}) < len(each):  # Only their folders tell them apart.
+        top = posixpath.commonpath(list(map(posixpath.dirname, metas)))
+        names = (posixpath.relpath(meta, top or ".")[: -len(META)] for meta in metas)
+        each = [one._replace(name=name) for one, name in zip(each, names, strict=True)]
+    return Recordings(each, collection, place.files)
