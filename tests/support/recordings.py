@@ -41,8 +41,8 @@ def intel_record(csi, wide=False, order=(0, 1, 2)):
 
 
 def atheros_record(csi, order="<", payload=b"frame"):
-    """`csi` is (tones, receivers, streams), or empty."""
-    fields = [(part, 10) for h in csi.ravel() for part in (h.imag, h.real)]
+    """`csi` is (tones, receivers, streams), or empty. The card has the receiver as its fastest index."""
+    fields = [(part, 10) for h in csi.swapaxes(1, 2).ravel() for part in (h.imag, h.real)]
     size = (len(fields) * 10 + 15) // 16 * 2
     head = struct.pack(f"{order}8xHH3xB3B4xH", size, 2437, len(csi) > 56, *csi.shape, len(payload))
     body = head + packed(fields, size) + payload

@@ -39,7 +39,7 @@ class Pieces {
         if (m >= l) break;
         const double apart = std::norm(gram(l, m)) > 0.5 ? 0 : beams(omega(l), m);
         if (apart < tuning::kChainBeams && 2 * std::norm(gains.row(l).dot(gains.row(m))) >
-                                       gains.row(l).squaredNorm() * gains.row(m).squaredNorm()) {
+                                               gains.row(l).squaredNorm() * gains.row(m).squaredNorm()) {
           links_[l].push_back({m, apart});
           links_[m].push_back({l, apart});
           any_linked_ = any_linked_ || apart < 1;
@@ -173,7 +173,8 @@ class Pieces {
       const PerAxis apart = dictionary_->offset(top.omega, omega(l));
       double skirt = top.gains.squaredNorm();
       for (Index d = 0; d < apart.size(); ++d)
-        skirt /= std::max(square(apart[d] / (tuning::kSkirtBeams * dictionary_->parameter(d).beamwidth)), 1.0);
+        skirt /=
+            std::max(square(apart[d] / (tuning::kSkirtBeams * dictionary_->parameter(d).beamwidth)), 1.0);
       (l == leader || beams(top.omega, l) < 1 || cross_(l, l) < skirt ? group : rest).push_back(l);
     }
     for (; !rest.empty(); rest.pop_back()) {
@@ -216,7 +217,6 @@ void list_paths(const Fit& fit, const Detection& found, bool counted, Estimate& 
   const Index count = fit.count(), dimensions = fit.dictionary().dimensions();
   Group inside = paths_in_range(fit);
   const bool all_inside = size_of(inside) == count;
-  if (!all_inside) estimate.flags |= kOutsideRange;
   Pieces pieces(fit, found, counted, estimate, std::move(inside));
   if (all_inside && !pieces.any_linked()) return;
   std::vector<Listed> list;

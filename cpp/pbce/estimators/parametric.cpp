@@ -38,7 +38,7 @@ Estimate Parametric::operator()(const Observation& y, std::optional<double> nois
     const Fit fit = best.on(y, best.paths());
     Estimate estimate = filter(fit);
     estimate.error.unobserved = unobserved_error(fit, estimate.error);
-    report_paths(found, fit, paths_, estimate);
+    report_paths(y, found, fit, paths_, estimate);
     return estimate;
   }
   if (paths_ && noise_var)

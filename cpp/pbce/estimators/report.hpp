@@ -13,8 +13,9 @@ Paths paths_to_list(Detection& found, const Moves& moves, const Evidence& eviden
 /// The standard errors' allowance for correlated noise, and the flag of the limit.
 void report_search(const Detection& found, Estimate& estimate);
 
-/// The same for an estimate whose paths are those of `listed`, and which should list `paths` if that is
-/// given. It makes the list.
-void report_paths(const Detection& found, const Fit& listed, std::optional<Index> paths, Estimate& estimate);
+/// The same for an estimate of `y` whose paths are those of `listed`, and which should list `paths` if that
+/// is given. It makes the list.
+void report_paths(const Observation& y, const Detection& found, const Fit& listed, std::optional<Index> paths,
+                  Estimate& estimate);
 
 }  // namespace pbce

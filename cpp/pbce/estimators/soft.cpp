@@ -104,7 +104,7 @@ Estimate Soft::estimate(const Observation& y, SideInformation known) const {
     variances.col(d) = variances.col(d).min(dictionary().parameter(d).prior_variance());
   estimate.omega_std = variances.sqrt();
   if (probes) apply_probed_map(found.series, estimate);
-  report_paths(found, list, paths_, estimate);
+  report_paths(y, found, list, paths_, estimate);
   return estimate;
 }
 

@@ -13,6 +13,7 @@ from pbce._diagnosis.clipping import clipping
 from pbce._diagnosis.fault import Fault, is_array
 from pbce._diagnosis.noise import unequal_noise
 from pbce._diagnosis.sample import MOST_VALUES, Complex, Item, NoFitError, few, some_of, spread
+from pbce._diagnosis.signs import lost_signs
 from pbce._diagnosis.steps import phase_step
 from pbce._engine.data import Sampling, batch_and_snapshots, masks_with, with_axes
 from pbce._geometry.axes import Antennas, Subcarriers, Symbols
@@ -28,7 +29,7 @@ class Finding(NamedTuple):
 
     Attributes:
         kind: `"dc-offset"`, `"dead-entries"`, `"empty-snapshots"`, `"clipping"`, `"unequal-noise"`,
-            `"phase-step"` or `"transposed"`.
+            `"phase-step"`, `"lost-signs"` or `"transposed"`.
         message: What is wrong, and what to do.
     """
 
@@ -42,7 +43,7 @@ class Finding(NamedTuple):
 def _sample(
     y: NDArray[Any], mask: NDArray[np.bool_] | None, dimensions: int
 ) -> tuple[Complex, NDArray[np.bool_]]:
-    """`(items, *grid, T)`, scaled to a peak near one and zero where not seen, and `(items, *grid)`."""
+    """`(items, *grid, T)`, zero where not seen, and `(items, *grid)`."""
     batch, grid, snapshots = y.shape[: -dimensions - 1], y.shape[-dimensions - 1 : -1], y.shape[-1]
     fitting = max(MOST_VALUES // math.prod(grid), 1)
     chosen = spread(math.prod(batch), min(max(fitting // min(snapshots, _SNAPSHOTS_FIRST), 1), _MOST_ITEMS))
@@ -52,9 +53,13 @@ def _sample(
     whole = np.broadcast_to(True if mask is None else mask, y.shape[:-1])
     seen = np.array([whole[place] for place in places])
     values[~seen] = 0
-    # A power of two keeps a converter's codes exact.
+    return values, seen
+
+
+def _scaled(values: Complex) -> Complex:
+    """To a peak near one. A power of two keeps a converter's codes exact."""
     peak = np.abs(values[np.isfinite(values)]).max(initial=0)
-    return np.ldexp(values.view(float), -math.frexp(peak)[1]).view(complex), seen
+    return np.ldexp(values.view(float), -math.frexp(peak)[1]).view(complex)
 
 
 class _Examination:
@@ -140,7 +145,9 @@ def faults_of(
     observed = seen.reshape(len(seen), -1).any(1)
     if not observed.any():
         return []
-    examined = _Examination(values[observed], seen[observed], axes)
+    if fault := lost_signs(some_of(values.ravel())):
+        return [fault]  # as it would raise several others
+    examined = _Examination(_scaled(values[observed]), seen[observed], axes)
     if examined.items and is_channel:
         if not are_given and (
             fault := transposed.transposed([item.y for item in few(examined.items)], shape or y.shape)

@@ -127,11 +127,11 @@ def batch_and_snapshots(shape: tuple[int, ...], sampling: Sampling) -> tuple[tup
     return shape[:start], snapshots
 
 
-def _as_complex(array: NDArray[Any]) -> NDArray[Any]:
+def _as_complex(array: NDArray[Any], is_radar: bool) -> NDArray[Any]:
     dtype, flags = array.dtype, array.flags
     if dtype in _CORE_TYPES and flags.c_contiguous and flags.aligned:
         return array
-    if dtype.kind != "c":
+    if dtype.kind != "c" and not is_radar:
         checks.warn(
             "y is real-valued, so its paths come in mirror pairs at ω and −ω. Pass I + jQ if you have both."
         )
@@ -181,9 +181,16 @@ class Data:
             )
         self.sampling = sampling
         self.masks = sampling.masks if array is y else masks_with(y, sampling, self.batch, self.snapshots)
-        self.array = _as_complex(array).conj() if sampling.conjugated else _as_complex(array)
+        array = _as_complex(array, sampling.conjugated)
+        self.array = array.conj() if sampling.conjugated else array
         if sampling.values == self.snapshots > 1 and array.size:
             _warn_if_covariance(self.values[0])
+
+    @property
+    def is_real(self) -> bool:
+        """Whatever its type. The first values settle that for complex samples."""
+        imag = self.array.reshape(-1).imag
+        return not (imag[: self.sampling.values // 16].any() or imag.any())
 
     @property
     def values(self) -> NDArray[Any]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -18,6 +19,7 @@ from pbce._engine.run import Planner, run
 from pbce._engine.scale import warn_if_off_scale
 from pbce._engine.setups import groups
 from pbce._geometry.axis import Axis
+from pbce._geometry.chirp import Chirp
 from pbce._geometry.front_end import Operators
 from pbce._geometry.grid import grid_for
 from pbce._geometry.whitening import Setup
@@ -63,12 +65,13 @@ class Estimator:
         self._options = checked_options(method, paths, prior)
         self._sampling = Sampling(axes, mask, operator, noise_cov)
         self._options.method._check_axes(self._sampling.axes)
-        self._plans = self._plan_ahead(operator, noise_cov)
-
-    def _plan_ahead(self, operator: Operators | None, noise_cov: Operators | None) -> _Plans:
-        """For each distinct setup, a function that gives the plan for a number of snapshots, and keeps it."""
         given = {"operator": operator, "noise_cov": noise_cov}
-        self._front_end = {name: copy.deepcopy(dict(value)) for name, value in given.items() if value}
+        self._front_end = {name: value for name, value in given.items() if value}
+        self._plans = self._plan_ahead()
+
+    def _plan_ahead(self) -> _Plans:
+        """For each distinct setup, a function that gives the plan for a number of snapshots, and keeps it."""
+        self._front_end = {name: copy.deepcopy(dict(value)) for name, value in self._front_end.items()}
         sampling, plans = self._sampling, _Plans()
         batch = () if sampling.masks is None else sampling.masks.labels.shape
         if sampling.front_end is not None:
@@ -111,8 +114,20 @@ class Estimator:
         Warns:
             EstimateWarning: If any item is flagged; see `Flag`.
         """
-        options, data = self._options, Data(y, self._sampling)
-        planner = self._planner(data)
+        data = Data(y, self._sampling)
+        if self._sampling.conjugated and data.is_real:
+            data.sampling = (twin := self._without_mirrors)._sampling
+            return dataclasses.replace(twin._estimate(data, noise_var, threads), axes=self._sampling.axes)
+        return self._estimate(data, noise_var, threads)
+
+    @functools.cached_property
+    def _without_mirrors(self) -> "Estimator":
+        """For a radar's real samples."""
+        axes = [axis._without_mirror() if isinstance(axis, Chirp) else axis for axis in self._sampling.axes]
+        return type(self)(**self.__getstate__() | {"axes": axes if self._sampling.axes_as_sequence else axes[0]})
+
+    def _estimate(self, data: Data, noise_var: ArrayLike | None, threads: int | None) -> Result:
+        options, planner = self._options, self._planner(data)
         if isinstance(options.method, Learned):
             planner = planner_for(options.method, data, planner, noise_var, threads)
         result, flagged = run(data, planner, noise_var, threads)
@@ -148,5 +163,5 @@ class Estimator:
 class SingleCallEstimator(Estimator):
     """Plans each setup when its items come up. A batch may have one for each item, too many to keep."""
 
-    def _plan_ahead(self, operator: Operators | None, noise_cov: Operators | None) -> _Plans:
+    def _plan_ahead(self) -> _Plans:
         return {}

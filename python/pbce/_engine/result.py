@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pbce._engine.flags import ADVICE, counts
 from pbce._geometry.axis import Axis, quantities
-from pbce._geometry.chirp import speed_of_one_hertz
+from pbce._geometry.chirp import range_shifts, speed_of_one_hertz
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -147,7 +147,7 @@ class Result:
 
     @functools.cached_property
     def range_m(self) -> NDArray[np.float64] | None:
-        """`(..., L)` with a `Chirp`, and None with none."""
+        """`(..., L)` with a `Chirp`, and None with none. A mover's is that in the middle of the frame."""
         return self._values("range_m")
 
     @functools.cached_property
@@ -189,10 +189,14 @@ class Result:
     def _columns(self) -> list[tuple[str, NDArray[np.float64], NDArray[np.float64]]]:
         """For each parameter: its field's name, its `(..., L)` physical values, and their standard errors."""
         omega, std = self._by_parameter(self.omega), self._by_parameter(self.omega_std)
-        return [
+        columns = [
             (one.name, one.values(omega[..., d]), one.errors(omega[..., d], std[..., d]))
             for d, one in enumerate(quantities(self.axes))
         ]
+        for d, doppler, metres in range_shifts(self.axes):
+            (name, ranges, errors), (_, hertz, spread) = columns[d], columns[doppler]
+            columns[d] = name, np.maximum(ranges + metres * hertz, 0), np.hypot(errors, metres * spread)
+        return columns
 
     def _model(self) -> dict[str, NDArray[Any]]:
         """`MODEL_FIELDS` by name. Those that the result lacks hold no rows, or padding."""

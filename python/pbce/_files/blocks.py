@@ -1,7 +1,7 @@
 """A result that arrives in blocks along its first batch dimension."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ class ResultBlock(NamedTuple):
     shape: tuple[int, ...]  # of the capture
     axis: int  # the capture's dimension that is cut
     start: int  # where `channel` begins along it
+    times: Mapping[str, NDArray[np.float64]] = {}  # of each item along the first batch dimension, by column
 
 
 def single(result: Result) -> list[ResultBlock]:

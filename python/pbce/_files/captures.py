@@ -14,7 +14,6 @@ from pbce._util import checks
 _Reader = Callable[[Path], dict[str, Stored]]
 _TEXT = (".csv", ".tsv", ".txt")
 _LANES_DATATYPE = "ci16_le"  # as the DCA1000 writes
-_MOST_BITS = 24  # which single precision holds
 
 
 @functools.cache
@@ -79,7 +78,7 @@ def checked(options: Options) -> Options:
         if (value := getattr(options, name)) is not None
     }
     if options.bits is not None:
-        counts["bits"] = checks.whole_number("bits", options.bits, 2, _MOST_BITS)
+        counts["bits"] = checks.whole_number("bits", options.bits, 2, checks.MAX_BITS)
     if options.columns is not None:
         counts["columns"] = _sequence("columns", options.columns, numbers.Integral | str, "[1, 2]")
     if options.shape is not None:

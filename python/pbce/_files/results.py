@@ -28,10 +28,7 @@ _READERS = {".npz": npz.read_result, ".mat": mat.read_result, ".json": json_resu
 def check_output(path: Path, sources: Iterable[Path], extensions: Collection[str] = WRITERS) -> None:
     """Refuse, before any work, an output that could not be written or that is an input."""
     extension(path, extensions, "write")
-    for source in sources if path.exists() else ():
-        if any(file.exists() and path.samefile(file) for file in files_of(source)):
-            raise ValueError(f"cannot write {path}: it is an input. Choose another name.")
-    atomic.check_replaceable(path)
+    atomic.check_replaceable(path, (file for source in sources for file in files_of(source)))
 
 
 def write(path: Path, blocks: Iterable[ResultBlock]) -> None:

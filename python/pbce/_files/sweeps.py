@@ -71,6 +71,6 @@ def sweep(values: NDArray[Any], frequencies: NDArray[np.float64], path: Path) ->
     indices, step = _indices_and_step(frequencies[first])
     delays = np.array([0, 1]) - min(_BEAMS_BELOW_ZERO / (np.ptp(indices) + 1), _PERIOD_BELOW_ZERO)
     axis = Subcarriers(indices, step, delay_range_s=delays / step)
-    note = f"Delays repeat every {amount(1 / step, 's')}. For a cable near that long, give --delay-range."
+    note = f"Delays repeat every {amount(1 / step, 's')}. For a longer cable, give --delay-range."
     layout = Layout(("subcarriers", "snapshots")[: values.ndim], {0: axis}, note=note)
     return replace(in_memory(values[first]), layout=layout)

@@ -74,6 +74,17 @@ def _checked_positions(positions: ArrayLike, with_elevation: bool) -> _Floats:
     return places
 
 
+def _check_apart(places: _Floats) -> None:
+    _, first, group = np.unique(np.round(places / THIN) + 0.0, return_index=True, return_inverse=True, axis=0)
+    twins = first[group.ravel()]
+    if (later := np.flatnonzero(twins != np.arange(len(places)))).size:
+        raise ValueError(
+            f"The antennas {twins[later[0]]} and {later[0]} lie at one place, so a path would have one gain on "
+            "both. Give each place once: with a panel's polarisations as snapshots, or with the mean of "
+            "virtual antennas that overlap."
+        )
+
+
 def _azimuth_range(value: ArrayLike | None) -> _Range:
     given = np.ravel(checks.real_array("azimuth_range_deg", value)) if value is not None else np.empty(0)
     if len(given) == 2 and given[0] > given[1] and given[1] + 360 > given[0]:
@@ -131,11 +142,21 @@ class AntennaArray(Axis):
         elevation_range_deg: ArrayLike | None = None,
         calibration: ArrayLike | None = None,
     ) -> None:
+        _check_apart(self._place(positions, azimuth_range_deg, elevation_range_deg, calibration))
+
+    def _place(
+        self,
+        positions: ArrayLike,
+        azimuth_range_deg: ArrayLike | None,
+        elevation_range_deg: ArrayLike | None,
+        calibration: ArrayLike | None,
+    ) -> _Floats:
         places = _checked_positions(positions, elevation_range_deg is not None)
         self._set(
             n=len(places), positions=_read_only(places), response=None, azimuth_deg=None, elevation_deg=None
         )
         self._set_options(azimuth_range_deg, elevation_range_deg, calibration)
+        return places
 
     @classmethod
     def circular(

@@ -5,13 +5,16 @@ of the channel, sampled at the frequencies that the chirp passes. So the core is
 of the front end and of the arrays' gains, and what it returns is conjugated back.
 """
 
+import copy
 import math
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pbce._geometry.axis import Axis, checked_indices
+from pbce._geometry.axes import Symbols
+from pbce._geometry.axis import Axis, checked_indices, first_parameters
 from pbce._native import core
 from pbce._util import checks
 
@@ -33,9 +36,11 @@ class Chirp(Axis):
     Args:
         n: The number of samples, or the indices of those present, in the order of the data.
         slope_hz_per_s: 60e12 for 60 MHz/µs; negative for a falling chirp.
-        sample_rate_hz: Of the complex samples.
-        range_m: (near, far), if all targets lie between these. By default, from zero to where they alias.
-        carrier_hz: The frequency in the middle of the samples. With `Symbols`, it gives `velocity_m_s`.
+        sample_rate_hz: Of the samples, complex or real.
+        range_m: (near, far), if all targets lie between these. By default, from zero to where they alias,
+            which real samples do at half the range.
+        carrier_hz: The frequency in the middle of the samples. With `Symbols`, it gives `velocity_m_s`, and
+            takes a target's Doppler shift out of its range.
     """
 
     slope_hz_per_s: float
@@ -91,6 +96,16 @@ class Chirp(Axis):
             ends = [start, start + period]
         return min(ends), max(ends)
 
+    def _without_mirror(self) -> Self:
+        """For real samples: with the half of a period that holds most of its range, or the first."""
+        half = abs(self._metres_a_radian) * math.pi / self._step()
+        near, far = sorted(end * self._metres_a_radian for end in self._omega_range())
+        first = math.floor(max(near, 0) / half)
+        zone = first + (min(far, (first + 2) * half) - (first + 1) * half > (first + 1) * half - near)
+        twin = copy.copy(self)
+        twin._set(range_m=(max(near, zone * half) if zone else near, min(far, (zone + 1) * half)))
+        return twin
+
     def _physical(self, omega: NDArray[np.float64]) -> NDArray[np.float64]:
         return np.asarray(np.maximum(core.physical(omega, self._metres_a_radian, False), 0))
 
@@ -112,3 +127,12 @@ def speed_of_one_hertz(axes: tuple[Axis, ...]) -> float | None:
     """In m/s, of a target whose echo has that Doppler shift. It is negative, as that target approaches."""
     carrier = next((axis.carrier_hz for axis in axes if isinstance(axis, Chirp) and axis.carrier_hz), None)
     return None if carrier is None else -LIGHT_M_S / (2 * carrier)
+
+
+def range_shifts(axes: tuple[Axis, ...]) -> list[tuple[int, int, float]]:
+    """A beat frequency holds the Doppler shift too. For each `Chirp` with a carrier: ω's columns of the range
+    and of that shift, which is the one from chirp to chirp, and the metres that make up for one hertz."""
+    columns = list(zip(first_parameters(axes), axes, strict=True))
+    times = [(axis.duration_s, k) for k, axis in columns if isinstance(axis, Symbols) and axis.size > 1]
+    chirps = [(k, axis) for k, axis in columns if isinstance(axis, Chirp) and axis.carrier_hz and times]
+    return [(k, min(times)[1], LIGHT_M_S / (2 * axis.slope_hz_per_s)) for k, axis in chirps]

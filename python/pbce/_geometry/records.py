@@ -36,9 +36,11 @@ def _array_from(options: dict[str, Any]) -> AntennaArray:
     del options["n"]
     positions = options.pop("positions")
     table = [options.pop(name) for name in ("response", "azimuth_deg", "elevation_deg")]
-    return (
-        AntennaArray.measured(*table, **options) if positions is None else AntennaArray(positions, **options)
-    )
+    if positions is None:
+        return AntennaArray.measured(*table, **options)
+    array = object.__new__(AntennaArray)  # A saved one may have two antennas at one place.
+    array._place(positions, **options)
+    return array
 
 
 def axis_from(saved: dict[str, Any]) -> Axis:

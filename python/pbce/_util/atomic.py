@@ -3,7 +3,7 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -23,8 +23,10 @@ def _target(path: Path) -> Path:
     return Path(os.path.realpath(path))
 
 
-def check_replaceable(path: Path) -> None:
-    """Raise OSError unless `replacing(path)` can be expected to succeed."""
+def check_replaceable(path: Path, inputs: Iterable[Path] = ()) -> None:
+    """Raise an error unless `replacing(path)` can be expected to succeed, and leaves the inputs alone."""
+    if path.exists() and any(file.exists() and path.samefile(file) for file in inputs):
+        raise ValueError(f"cannot write {path}: it is an input. Choose another name.")
     with _naming(path):
         target = _target(path)
         if not target.parent.is_dir():

@@ -15,6 +15,7 @@ from pbce._native import default_threads
 # Sizes beyond these mostly come from a transposed or uncut array, and would exhaust the memory.
 MAX_ANTENNAS = 16_384  # their covariance matrix takes 4 GB
 MAX_ENTRIES = 2**24  # one snapshot of them takes 256 MB
+MAX_BITS = 24  # of a converter, whose codes single precision holds
 MAX_SNAPSHOTS = 2**22  # on 64 antennas they take 4 GB
 # Threads beyond this and the number of cores are not started: OpenMP ends the process if it cannot start one.
 _SAFE_THREADS = 64

@@ -71,7 +71,7 @@ def add_axis_arguments(parser: argparse.ArgumentParser, *, geometry_only: bool =
     add("--chirp-slope", "HZ_PER_S", "of an FMCW radar: 60e12 for 60 MHz/us. With --carrier, gives speeds")
     add("--chirp-indices", "LIST", "of its samples, in the order of the data (default: 0, 1, ...)", str)
     add("--range", ("NEAR", "FAR"), "all of a radar's targets lie between these, in metres")
-    text = "of a chirp's samples; else of the snapshots, for --plot with --window (default: SigMF's)"
+    text = "of a chirp's samples; else of the snapshots, for the times of windows (default: SigMF's)"
     group.add_argument("--sample-rate", type=float, metavar="HZ", help=text)
     text = "a file that is true where observed; or the observed indices of the subcarriers, or the only axis"
     group.add_argument("--mask", metavar="LIST", help=text)

@@ -130,10 +130,9 @@ def run(args: argparse.Namespace) -> None:
     batch = batch_of(capture, args)
     capture, window, axes, mask, front, _ = batch
     has_chirp = "chirp" in capture.names
-    if args.sample_rate is not None and not (has_chirp or (window and args.plot)):
-        raise ValueError(
-            "--sample-rate is a chirp's, or gives --plot the times of windows. Give --window and --plot too."
-        )
+    if args.sample_rate is not None and not (has_chirp or window):
+        raise ValueError("--sample-rate is a chirp's, or gives the times of windows. Give --window too.")
+    rate_hz = None if has_chirp else args.sample_rate or capture.stored.facts.get("sample_rate_hz")
     found = findings(batch, args)
     if isinstance(method, Learned):
         method = _learn.model_for(method, batch, args)
@@ -158,7 +157,8 @@ def run(args: argparse.Namespace) -> None:
             to_print.append(without_large_fields(block.result))
         return summary.add(block)
 
-    blocks = map(note, _stream.result_blocks(capture, window, mask, listed, progress=not args.quiet))
+    stream = _stream.result_blocks(capture, window, mask, listed, rate_hz=rate_hz, progress=not args.quiet)
+    blocks = map(note, stream)
     if args.output is None:
         collections.deque(blocks, maxlen=0)
     else:
@@ -171,8 +171,7 @@ def run(args: argparse.Namespace) -> None:
         seen = None if front.operator else mask
         plots.save_overview(join(to_draw), y, args.plot, mask=seen)
     elif args.plot:
-        rate = args.sample_rate or capture.stored.facts.get("sample_rate_hz")
-        summary.save_tracks(args.plot, capture, rate if window and not has_chirp else None)
+        summary.save_tracks(args.plot)
 
     if args.json:
         print(json_result.dumps(join(to_print)))

@@ -96,12 +96,23 @@ def items_at(
     return np.concatenate(items), mask
 
 
+def _times(capture: Capture, window: int | None, rate_hz: float | None, cut: _Cut) -> dict[str, Array]:
+    """The middle of each window, in the file's snapshots and in seconds; or the stamp of each packet."""
+    if window:
+        middles = capture.in_file(np.arange(cut.start, cut.stop, window) + (window - 1) / 2)
+        return {"snapshot": middles} | ({"time_s": middles / rate_hz} if rate_hz else {})
+    packets = capture.stored.layout.packets
+    is_batch = capture.names[0] == "batch"
+    return {"time_s": packets.microseconds[cut.start : cut.stop] / 1e6} if packets and is_batch else {}
+
+
 def result_blocks(
     capture: Capture,
     window: int | None,
     mask: Array | None,
     estimate: Estimate,
     *,
+    rate_hz: float | None,
     progress: bool,
 ) -> Iterator[ResultBlock]:
     """Windows become the first batch dimension. The last overlaps the one before, to have its length."""
@@ -119,7 +130,8 @@ def result_blocks(
             channel.shape[d] if name in AXES else capture.stored.shape[d]
             for d, name in enumerate(capture.names)
         )
-        yield ResultBlock(result, cut.first, channel, shape, axis, cut.start + cut.repeated)
+        times = _times(capture, window, rate_hz, cut)
+        yield ResultBlock(result, cut.first, channel, shape, axis, cut.start + cut.repeated, times)
 
 
 def _check_finite(capture: Capture, y: Array, mask: Array | None, axis: int, start: int) -> None:

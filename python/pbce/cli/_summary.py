@@ -14,13 +14,13 @@ from pbce._engine.result import Result
 from pbce._files.blocks import ResultBlock
 from pbce._geometry.units import Unit, units_of
 from pbce.cli import _flags
-from pbce.cli._capture import Capture
 from pbce.cli._text import counted, decibels, paragraphs, table
 
 _ITEMS_SHOWN = 3  # their tables fit on one screen
 _TRACKED_WINDOWS = 4000  # a few for each column of the picture's pixels
 _TRACKED_PATHS = 8  # the strongest of each window; more would crowd the picture
 _MOST_DECIMALS = 5  # which only data with no noise asks for
+_TIME_LABELS = {"time_s": "Time (s)", "snapshot": "Time (snapshots)", "": "Item (index)"}
 
 
 def _decimals(errors: NDArray[np.float64]) -> int:
@@ -77,7 +77,7 @@ class Summary:
         self._counts: Counter[int] = Counter()
         self._flagged: Counter[Flag] = Counter()
         self._tracks: list[tuple[float, NDArray[Any], NDArray[Any]]] = []
-        self._unit = Unit("", "")
+        self._unit, self._time_label = Unit("", ""), ""
 
     def add(self, block: ResultBlock) -> ResultBlock:
         result = block.result
@@ -85,7 +85,9 @@ class Summary:
         self._flagged.update(counts(result.flags))
         for item in itertools.islice(np.ndindex(np.shape(result.paths)), _ITEMS_SHOWN - len(self._tables)):
             index = ", ".join(map(str, (item[0] + block.first, *item[1:]))) if item else ""
-            heading = f"{'Window' if self._window else 'Item'} {index}: " if item else ""
+            seconds = block.times.get("time_s") if self._window else None
+            when = "" if seconds is None else f" at {seconds[item[0]]:.6g} s"
+            heading = f"{'Window' if self._window else 'Item'} {index}{when}: " if item else ""
             self._tables.append(heading + _paths(result, item, self._top))
         if np.ndim(result.paths) and result.paths.size:
             self._track(block, self._window or 1)
@@ -100,10 +102,12 @@ class Summary:
         self._unit = units_of(result.axes)[shown]
         values = self._unit.factor * columns[shown][1]
         stride = math.ceil(self._length / window / _TRACKED_WINDOWS)
+        column = next((name for name in _TIME_LABELS if name in block.times), "")
+        times = block.times.get(column, block.first + np.arange(len(values)))
+        self._time_label = _TIME_LABELS[column]
         for k in range(-block.first % stride, len(values), stride):
             item: tuple[Any, ...] = (k, *[0] * (values.ndim - 2), slice(_TRACKED_PATHS))
-            middle = min((block.first + k) * window, self._length - window) + (window - 1) / 2
-            self._tracks.append((middle, values[item].copy(), result.power[item].copy()))
+            self._tracks.append((times[k], values[item].copy(), result.power[item].copy()))
 
     def flag_notes(self) -> list[str]:
         return _flags.notes(self._flagged, self._counts.total())
@@ -118,7 +122,7 @@ class Summary:
             )
         return "".join(f"\n\n{part}" for part in parts) + paragraphs(self.flag_notes())
 
-    def save_tracks(self, path: Path, capture: Capture, sample_rate: float | None) -> None:
+    def save_tracks(self, path: Path) -> None:
         from matplotlib.figure import Figure
 
         from pbce import plots
@@ -128,8 +132,7 @@ class Summary:
         for k, (_, found, strength) in enumerate(self._tracks):
             values[k, : len(found)], power[k, : len(found)] = found, strength
         times = np.array([time for time, _, _ in self._tracks])
-        times = (capture.in_file(times) if self._window else times) / (sample_rate or 1)
         figure = Figure(figsize=(8, 4.5), layout="constrained")
-        time_label = "Time (s)" if sample_rate else "Time (snapshots)" if self._window else "Item (index)"
-        plots.plot_tracks(times, values, power, self._unit.label, figure.subplots(), time_label=time_label)
+        ax = figure.subplots()
+        plots.plot_tracks(times, values, power, self._unit.label, ax, time_label=self._time_label)
         plots.save_figure(figure, path)

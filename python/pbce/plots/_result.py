@@ -41,6 +41,7 @@ _KINDS = ("spectrum", "polar", "map", "response", "paths")
 # How far each picture reaches below its highest value, so that deep nulls do not squeeze the rest.
 _SPECTRUM_FLOOR = 1e-6  # 60 dB
 _RESPONSE_RANGE_DB = 50
+_SWEEP_FLOOR = 1e-4  # A picture of delays opens on the paths within 40 dB of the strongest.
 _MAP_CELLS = 600  # along each axis: about the picture's pixels
 _CROWDED_POINTS = 500  # from which markers and lines are drawn finer, so that they do not merge
 
@@ -61,11 +62,14 @@ def _coordinates(item: Item, d: int, scale: Scale) -> tuple[Real, Real]:
 
 def _spectrum(ax: "Axes", item: Item) -> None:
     d = _ranked(item.axes)[0]
-    scale, peaks = item.scale(d), [item.power.max(initial=0)]
+    peaks, is_sweep = [item.power.max(initial=0)], isinstance(item.axes[d], Subcarriers)
+    scale = item.scale(d, item.omega[item.power >= peaks[0] * _SWEEP_FLOOR, d] if is_sweep else None)
+    shown = (scale.low <= item.omega[:, d]) & (item.omega[:, d] <= scale.high) | (not is_sweep)
     curves = (item.y, "input", INPUT, 2), (item.channel, "estimate", ESTIMATE, 1)
     for values, label, colour, width in curves:
         if values is not None:
-            (omega,), power, white = periodogram(values / item.calibration, item.seen, [d], [scale])
+            plain = values / item.calibration
+            (omega,), power, white = periodogram(plain, item.seen, [d], [scale], tapered=is_sweep)
             if power.any():
                 ax.plot(scale.shown(omega), db(power), color=colour, linewidth=width, label=label)
             peaks.append(power.max())
@@ -73,23 +77,22 @@ def _spectrum(ax: "Axes", item: Item) -> None:
     if noise > 0:
         ax.axhline(float(db(noise)), color="0.25", linestyle=":", linewidth=1, label="noise")
     if item.power.size:
-        (x, errors), level = _coordinates(item, d, scale), db(item.power)
+        x, errors, level = (one[shown] for one in (*_coordinates(item, d, scale), db(item.power)))
         size, vague = 5 if len(x) <= 12 else 3, np.isnan(errors)
         if (kept := ~vague).any():
             style: dict[str, Any] = {"fmt": "o", "color": PATHS, "ms": size, "capsize": size}
             ax.errorbar(x[kept], level[kept], xerr=errors[kept], label=WITH_BARS, **style)
         mark_vague(ax, x[vague], level[vague], size)
     if (top := max(*peaks, noise)) > 0:
-        bottom = min(
-            max(noise / 10, top * _SPECTRUM_FLOOR), item.power[item.power > 0].min(initial=top) / 3, top / 100
-        )
+        weakest = item.power[shown & (item.power > 0)].min(initial=top)
+        bottom = min(max(noise / 10, top * _SPECTRUM_FLOOR), weakest / 3, top / 100)
         low, high = float(db(bottom)), float(db(top))
         ax.set_ylim(low, high + 0.18 * (high - low))
     else:
         say_nothing(ax)
     ax.set(xlabel=scale.unit.label, ylabel=POWER, xlim=scale.limits)
     ax.grid(color="0.9", linewidth=0.6)
-    finish(ax, item, count_of(item))
+    finish(ax, item, count_of(item) + f" ({np.sum(~shown)} faint, not in view)" * (not shown.all()))
 
 
 def _pooled(omega: Real, power: Real, d: int) -> tuple[Real, Real]:
@@ -235,6 +238,8 @@ def plot_result(
     A map shows azimuth and elevation, or angle and distance, if an axis has both. A radar's shows range and
     speed. Otherwise delay comes first and then the longest axis. The periodogram leaves out beam squint,
     which smears its peaks. A path whose error bar would span over a fifth of the picture is a hollow dot.
+
+    A spectrum over delays has a Hann window, and opens on the paths within 40 dB of the strongest.
 
     Decibels are relative to a value of one in y, and a path is drawn at its power in one entry:
     `result.power` over the number of entries.

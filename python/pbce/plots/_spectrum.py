@@ -115,6 +115,14 @@ def _transform(values: NDArray[Any], scale: Scale, d: int, points: int) -> tuple
     return bins * pitch, np.moveaxis(np.fft.ifft(padded, norm="forward")[..., bins % size], -1, d)
 
 
+def _hann(axis: Axis, seen: NDArray[np.bool_], d: int) -> Real:
+    """Over the span of the indices that are seen, and one step beyond each end. It broadcasts as `seen`."""
+    observed = axis.indices[seen.any(tuple(k for k in range(seen.ndim) if k != d)) | ~seen.any()]
+    width = float(np.ptp(observed)) * (len(observed) + 1) / max(len(observed) - 1, 1) or 1
+    window = np.cos(np.pi * (axis.indices - (observed.min() + observed.max()) / 2) / width) ** 2
+    return np.asarray(window.reshape([-1 if k == d else 1 for k in range(seen.ndim)]))
+
+
 def periodogram(
     values: NDArray[Any],
     seen: NDArray[np.bool_],
@@ -122,6 +130,7 @@ def periodogram(
     scales: Sequence[Scale],
     *,
     keep_second: bool = False,
+    tapered: bool = False,
 ) -> tuple[list[Real], Real, float]:
     """The mean over all other dimensions, scaled so that a path peaks at its power in one entry.
 
@@ -131,17 +140,18 @@ def periodogram(
         dimensions: Those to transform, with one of `scales` each.
         keep_second: Where the one axis has a second parameter, the power gets a dimension for it. By default
             it is the highest over that.
+        tapered: Whether the first of them has a Hann window.
 
     Returns:
         The frequencies along each dimension, the power, and the level of white noise of variance one.
     """
     front = tuple(range(len(dimensions)))
-    lines = np.moveaxis(np.where(seen[..., None], values, 0), dimensions, front)
+    window = seen * (_hann(scales[0].axis, seen, dimensions[0]) if tapered else 1.0)
+    lines = np.moveaxis(np.where(seen[..., None], values, 0) * window[..., None], dimensions, front)
     lines = lines.reshape(*lines.shape[: len(front)], -1)
     if (filled := lines.any(front)).any():  # Most symbols of a slot hold no pilot.
         lines = lines[..., filled]
-    counts = seen.sum(tuple(dimensions), dtype=float)
-    weight = max(float(np.sum(counts**2)), 1)
+    weight = float(np.sum(window.sum(tuple(dimensions)) ** 2)) or 1
     total: Real = np.zeros(())
     for part in np.array_split(lines, math.ceil(lines.shape[-1] / _LINES_PER_FFT[len(front)]), -1):
         omega = []
@@ -152,4 +162,4 @@ def periodogram(
     if len(dimensions) == 1:
         total = total.reshape(len(omega[0]), -1)
         total = total if keep_second else total.max(1)
-    return omega, total / (weight * values.shape[-1]), float(counts.sum()) / weight
+    return omega, total / (weight * values.shape[-1]), float(np.sum(window**2)) / weight

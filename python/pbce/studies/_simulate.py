@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pbce.studies._executors.choice import open_executor
-from pbce.studies._executors.runner import run, stoppable
+from pbce.studies._executors.runner import FAILED_TRIAL, run, stoppable
 from pbce.studies._plan.plan import resolve
 from pbce.studies._plan.study import opened
 from pbce.studies._reporting import outputs
@@ -50,7 +50,7 @@ def simulate(
         chosen = given.with_length(trials, precision_db)
         plan = resolve(chosen)
         with open_executor(workers, scheduler) as make_executor:
-            folder = None if output is None else output_folder(output, files)
+            folder = None if output is None else output_folder(output, [*files, FAILED_TRIAL], given.files)
             with stoppable(folder) as store:
                 store.record("results", dataclasses.asdict(plan))
                 counted = run(chosen, plan, store, make_executor, folder, progress)

@@ -1,10 +1,12 @@
 """A result's paths as CSV, one a row."""
 
+import math
 from collections.abc import Iterable
 from typing import Any, BinaryIO
 
 import numpy as np
 
+from pbce._engine.flags import Flag
 from pbce._files.blocks import ResultBlock
 from pbce._geometry.chirp import speed_of_one_hertz
 
@@ -32,11 +34,21 @@ def _columns(block: ResultBlock) -> dict[str, Any]:
     def of_its_item(values: Any) -> Any:
         return np.broadcast_to(np.asarray(values)[..., None], found.shape)[found]
 
+    power, flags = result.power[found], of_its_item(result.flags)
+    texts = {bits: "|".join(str(flag.name) for flag in Flag(bits)) for bits in np.unique(flags).tolist()}
+    with np.errstate(divide="ignore", invalid="ignore"):
+        levels = {
+            "power_db": 10 * np.log10(power / of_its_item(result.power.max(-1, initial=0))),
+            "entry_power_db": 10 * np.log10(power / math.prod(axis.size for axis in result.axes)),
+        }
     return columns | {
-        "power": result.power[found],
+        "power": power,
         "noise_var": of_its_item(result.noise_var),
         "format_version": np.full(len(path), _FORMAT_VERSION),
-        "flags": of_its_item(result.flags),
+        "flags": flags,
+        **levels,
+        **{name: times[item[0]] for name, times in block.times.items()},
+        "flag_names": np.array([texts[bits] for bits in flags.tolist()]),
     }
 
 
@@ -46,4 +58,4 @@ def write(stream: BinaryIO, blocks: Iterable[ResultBlock]) -> None:
         if block.first == 0:
             stream.write(f"{','.join(columns)}\n".encode())
         rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-        stream.writelines(f"{','.join(map(repr, row))}\n".encode() for row in rows)
+        stream.writelines(f"{','.join(map(str, row))}\n".encode() for row in rows)

@@ -26,6 +26,7 @@ from pbce.studies._store.tally import Tallies, tallies
 from pbce.studies._trials.chunks import Done, Failure, Job, Task, Wanted
 from pbce.studies._trials.function import Function
 
+FAILED_TRIAL = "failed-trial.npz"
 _COMMIT_SECONDS = 1.0  # the finished work that a kill can lose; each commit waits for the disk
 _MOST_CHUNKS = 256  # in a task, to bound the size of its reply where chunks cost almost nothing
 _MOST_CHUNKS_WITH_CHANNELS = 4  # which travel with the task, up to 2 MB for each chunk of several trials
@@ -130,7 +131,7 @@ class _Run:
     def _fail(self, point: int, failure: Failure) -> NoReturn:
         scenario, saved = self.study.points[point], ""
         if self.folder is not None:
-            path = self.folder / "failed-trial.npz"
+            path = self.folder / FAILED_TRIAL
             arrays = dict(failure.arrays)
             if scenario.beams is not None:
                 arrays["beams"] = scenario.combiner

@@ -41,6 +41,7 @@ class Study:
     precision_db: float | None = None
     reference: str | None = None  # a curve's label
     rmse: tuple[str, ...] = ()  # the names of parameters
+    files: tuple[Path, ...] = ()  # all that it may read
 
     def with_length(self, trials: Any, precision_db: Any) -> "Study":
         """A precision removes the study's own number of trials. Trials given with it are an upper limit."""
@@ -88,6 +89,15 @@ def _rmse(given: Any, scenarios: Sequence[Scenario], curves: Sequence[Curve]) ->
     return names
 
 
+def _named_files(value: Any, folder: Path) -> Iterator[Path]:
+    """Whatever text in a study is the name of a file, whichever key it stands under."""
+    if isinstance(value, str | os.PathLike) and os.path.isfile(folder / value):  # noqa: PTH113 - any length
+        yield folder / value
+    elif isinstance(value, Mapping | list | tuple):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from _named_files(item, folder)
+
+
 def _parse(content: Mapping[str, Any], folder: Path, modules: Mapping[str, ModuleType]) -> Study:
     for key in content:
         if key in POINT_KEYS:
@@ -118,6 +128,7 @@ def _parse(content: Mapping[str, Any], folder: Path, modules: Mapping[str, Modul
         study,
         reference=_reference(top.get("reference"), entries, curves),
         rmse=_rmse(top.get("rmse", []), scenarios, curves),
+        files=tuple(_named_files({key: top[key] for key in top if key != "title"}, folder)),
     )
     study = study.with_length(top.get("trials"), top.get("precision_db"))
     for point, curve in itertools.product(scenarios, curves):
@@ -142,7 +153,8 @@ def load(study: _Given, modules: Mapping[str, ModuleType] | None = None) -> Stud
             content = tomllib.loads(_text(raw))
         except tomllib.TOMLDecodeError as error:
             raise ValueError(f'not valid TOML: {error}. Lines look like methods = ["pbce"].') from None
-        return _parse(content, path.parent, modules or {})
+        parsed = _parse(content, path.parent, modules or {})
+    return replace(parsed, files=(path, *parsed.files))
 
 
 @contextlib.contextmanager

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sized
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from pbce.studies._spec.fixed_paths import FixedPaths
 from pbce.studies._spec.scenario import KEYS, LATER_KEYS, Scenario
 
 POINT_KEYS = (*KEYS, "dims")
+_MOST_POINTS = 100_000  # each is checked and planned before the first trial
 _TAKE_A_LIST = ("distance_range", "dims", "beams")
 _NEEDS_AN_AXIS = {
     "subcarrier_spacing_hz": ("subcarriers", "symbols"),  # It gives the symbols their default duration.
@@ -119,6 +120,12 @@ def _point(given: dict[str, Any]) -> Scenario:
 
 def _lists(fixed: dict[str, Any], sweep: dict[str, Any]) -> dict[str, list[Any]]:
     """The values of every key, with the swept keys first."""
+    sizes = (len(values) for values in sweep.values() if isinstance(values, Sized) and getattr(values, "ndim", 1))
+    if (count := math.prod(sizes)) > _MOST_POINTS:
+        raise ValueError(
+            f"the sweep has {count:,} points, past the limit of {_MOST_POINTS:,}. Every combination of its "
+            "values is a point, so sweep fewer keys or values."
+        )
     lists = {key: schema.as_list(f"sweep.{key}", values) for key, values in sweep.items()}
     for key, values in lists.items():
         if key in fixed:

@@ -149,13 +149,13 @@ def write_bytes(path: Path, content: bytes) -> None:
         stream.write(content)
 
 
-def output_folder(output: str | os.PathLike[str], names: Iterable[str]) -> Path:
-    """Makes the folder, and refuses it now if any of these files could not be written later."""
+def output_folder(output: str | os.PathLike[str], names: Iterable[str], inputs: Sequence[Path] = ()) -> Path:
+    """Makes the folder, and refuses it now if any of these files is an input, or could not be written."""
     folder = Path(output)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise OSError(f"cannot make the folder {folder}: {error.strerror}.") from None
     for name in names:
-        check_replaceable(folder / name)
+        check_replaceable(folder / name, inputs)
     return folder
