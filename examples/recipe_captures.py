@@ -40,7 +40,8 @@ def radar():
     )  # the transmitter's place and the receiver's
     beat = 20 * gaussian(64, 4, 128)
     for size, range_m, speed, angle in (100, 3, 1.5, 20), (60, 7, -5, -35):
-        delay = (2 * (range_m + speed * chirp * period_s) + along * np.sin(np.radians(angle))) / LIGHT_M_S
+        now_m = range_m + speed * (chirp * period_s + fast)
+        delay = (2 * now_m + along * np.sin(np.radians(angle))) / LIGHT_M_S
         beat += size * np.exp(2j * np.pi * (start_hz * delay + slope * delay * (fast - delay / 2)))
     # A DCA1000 with two lanes writes two real parts, and then their imaginary ones.
     parts(beat.reshape(-1, 2)).swapaxes(1, 2).round().astype("<i2").tofile("radar.bin")

@@ -1,5 +1,6 @@
 """The command says what is wrong with a capture, and its own advice mends it."""
 
+import csv
 import os
 import re
 import signal
@@ -312,3 +313,20 @@ def test_the_measured_radar_frame_has_its_peaks_where_the_fft_has(data, output):
     result = pbce.load_result("r.npz")
     assert result.range_m[0] == pytest.approx(range_bin * 299_792_458 / (2 * 24e6 * 128), abs=0.05)
     assert -result.doppler_hz[0] == pytest.approx(np.fft.fftfreq(128, 184e-6)[doppler_bin + 1], abs=43)
+
+
+def test_the_table_of_paths_has_what_the_screen_shows_and_each_windows_time(rng, output):
+    steering = np.exp(-1j * np.outer(np.arange(8), omega_of([20, -30]))) * [1, 0.5]
+    np.save("y.npy", add_noise(rng, steering @ complex_normal(rng, 2, 250), 20))
+    printed = output("estimate", "y.npy", "--window", 100, "--sample-rate", 1000, "-o", "a.csv")
+    rows = list(csv.DictReader(Path("a.csv").read_text().splitlines()))
+    # The last window reaches back, so that it is full.
+    assert [float(row["time_s"]) for row in rows] == pytest.approx(np.repeat([0.0495, 0.1495, 0.1995], 2))
+    assert [f"{float(row['power_db']):.1f}" for row in rows] == re.findall(r"(?m)^ +[12] .* (\S+)$", printed)
+    assert [f"{float(row['entry_power_db']):z.1f}" for row in rows[::2]] == re.findall(
+        r"has (\S+) dB", printed
+    )
+    assert "Window 1 at 0.1495 s" in printed
+    output("estimate", "y.npy", "--sector", 0, 90, "-o", "a.csv")
+    (row,) = csv.DictReader(Path("a.csv").read_text().splitlines())
+    assert (row["flag_names"], row["flags"]) == ("OUTSIDE_RANGE", "4")

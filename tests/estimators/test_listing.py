@@ -1,4 +1,4 @@
-"""Paths that cancel each other are listed as one, unless the data resolves them."""
+"""The pieces of one source are listed as one path, and clean paths stay apart."""
 
 import numpy as np
 import pytest
@@ -67,3 +67,74 @@ def test_no_path_of_a_measured_line_is_far_above_the_data(data, length_mm):
     result = pbce.estimate(y, pbce.Subcarriers(len(y), 1e7))
     assert abs(strongest_over_data_db(result, y)) < 5
     assert distance(result.channel.ravel(), y) < 0.01
+
+
+def fft_peak(h):
+    """Its frequencies, in beamwidths."""
+    spectrum = abs(np.fft.ifftn(h, np.multiply(h.shape, 32), range(h.ndim)))
+    return np.array(np.unravel_index(spectrum.argmax(), spectrum.shape)) / 32
+
+
+def waveguide(metres):
+    f_hz = np.linspace(8.2e9, 12.4e9, 201)
+    return np.exp(-2j * np.pi * metres / 299_792_458 * np.sqrt(f_hz**2 - 6.557e9**2))
+
+
+def mover(bins):
+    """A target that crosses so many range bins in a frame."""
+    chirp, sample = np.ogrid[-15.5:16, -31.5:32]
+    return np.exp(-1j * (chirp + (1.3 + bins * 2 * np.pi / 64 * chirp / 32) * sample))
+
+
+@may_flag
+@pytest.mark.parametrize("snr_db", [15, 30, 45])
+@pytest.mark.parametrize(
+    "h", [waveguide(0.1), waveguide(0.3), mover(0.3), mover(1)], ids=["10 cm", "30 cm", "slow", "fast"]
+)
+def test_a_distorted_path_is_listed_once_at_the_peak_of_an_fft(rng, h, snr_db):
+    y = add_noise(rng, np.broadcast_to(h[..., None], (20, *h.shape, 1)), snr_db)
+    result = pbce.estimate(y, [pbce.Subcarriers(size, 1e6) for size in h.shape])
+    beams = np.divide(h.shape, 2 * np.pi)
+    off = result.omega * beams - fft_peak(h)
+    alone = (np.linalg.norm(off, axis=-1) < 1).sum(1) == 1
+    covered = (abs(off[:, 0]) < 2 * result.omega_std[:, 0] * beams).all(-1)
+    # In the other draws, the pieces are as well resolved as clean paths would be.
+    assert np.mean(alone & covered & (abs(off[:, 0]) < 0.05).all(-1)) >= 0.75
+    assert distance(result.channel, np.broadcast_to(h[..., None], y.shape)) < 0.6 * 10 ** (-snr_db / 20)
+
+
+@may_flag
+@pytest.mark.parametrize(
+    ("count", "snapshots", "snr_db", "tail"),
+    [
+        (3, 1, 45, 0),
+        *((*case, tail) for case in [(2, 1, 15), (2, 1, 45), (2, 16, 10), (3, 16, 15)] for tail in (0, 0.02)),
+    ],
+)
+def test_clean_paths_within_a_beamwidth_stay_apart(rng, count, snapshots, snr_db, tail):
+    beams = 3 + 0.6 * np.arange(count)
+    steering = np.exp(-2j * np.pi / 32 * np.outer(np.arange(32), np.r_[beams, rng.uniform(8, 14, 60)]))
+    gains = np.exp(2j * np.pi * rng.random((50, count + 60, snapshots)))
+    gains[:, count:] *= tail
+    result = pbce.estimate(add_noise(rng, steering @ gains, snr_db))
+    found = np.sort(result.omega[:, :count]) * 32 / (2 * np.pi)
+    assert np.mean((abs(found - beams) < 0.25).all(1)) >= 0.85
+
+
+@may_flag
+def test_the_first_path_follows_a_reflector_along_an_air_line(data):
+    files = sorted(data.glob("vna_airline/*.s2p"))
+    offsets_mm = [int(file.stem[-5:-2]) for file in files]
+    results = [pbce.estimate(*pbce.load_capture(file, "S11")[:2]) for file in files]
+    found_mm = np.array([result.delay_s[0] for result in results]) * 299_792_458e3 / 2
+    assert len(files) == 10
+    assert np.std(found_mm - offsets_mm) < 0.5  # An FFT's peak has 0.22.
+
+
+@may_flag
+def test_two_measured_lines_are_each_one_path_as_far_apart_as_their_lengths_say(data):
+    lines = [np.load(data / f"vna_microstrip/s21_{length}.npy") for length in (100, 200)]
+    result = pbce.estimate(np.array(lines)[..., None], pbce.Subcarriers(np.arange(1, 10_001), 1e6))
+    assert np.diff(result.delay_s[:, 0]) == pytest.approx([616e-12], abs=15e-12)
+    assert (abs(result.delay_s - result.delay_s[:, :1]) < 1e-10).sum(1).tolist() == [1, 1]
+    assert (result.power[:, 0] > 0.95 * np.sum(np.abs(lines) ** 2, 1)).all()

@@ -28,7 +28,7 @@ def frame(targets=TARGETS, positions=LINE, slope=SLOPE, chirps=CHIRPS):
     y = 0
     for k, (range_m, speed, angle) in enumerate(targets):
         nearer = (positions @ [np.cos(np.radians(angle)), np.sin(np.radians(angle))])[:, None] / CARRIER
-        delay = 2 * (range_m + speed * slow) / LIGHT - nearer
+        delay = 2 * (range_m + speed * (slow + fast)) / LIGHT - nearer
         y = y + 0.5**k * np.exp(2j * np.pi * turns(fast)) * np.exp(2j * np.pi * turns(fast - delay)).conj()
     return y
 
@@ -39,8 +39,8 @@ def noisy(rng, h):
 
 def assert_targets(result, angles=None):
     ranges, speeds, want = np.transpose(TARGETS)
-    # A target moves by up to 7 mm in the frame.
-    assert result.range_m[:2] == pytest.approx(ranges, abs=0.04)
+    # A target moves by up to 7 mm in the frame, and its Doppler shift stands for up to 70 mm.
+    assert result.range_m[:2] == pytest.approx(ranges, abs=0.02)
     assert result.velocity_m_s[:2] == pytest.approx(speeds, abs=0.1)
     assert (result.angle_deg if angles is None else angles)[:2] == pytest.approx(want, abs=0.5)
 
@@ -185,3 +185,39 @@ def test_the_command_calibrates_on_a_reflector(rng, tmp_path, monkeypatch):
 def test_bad_settings_are_named(arguments, words):
     with pytest.raises(ValueError, match=words):
         Chirp(64, **{"slope_hz_per_s": SLOPE, "sample_rate_hz": RATE} | arguments)
+
+
+@pytest.mark.parametrize("slope", [SLOPE, -SLOPE])
+def test_a_movers_range_is_that_in_the_middle_of_the_frame(rng, slope):
+    y = frame([(20, 15, 0)], slope=slope)[:, 0] + 0.03 * complex_normal(rng, CHIRPS, SAMPLES)
+    middle = 20 + 15 * ((CHIRPS - 1) * PERIOD + (SAMPLES - 1) / RATE) / 2
+    result = pbce.estimate(y, [AXES[0], Chirp(SAMPLES, slope, RATE, carrier_hz=CARRIER)])
+    assert result.range_m[0] == pytest.approx(middle, abs=0.003)
+    unknown = pbce.estimate(y, [AXES[0], Chirp(SAMPLES, slope, RATE)])
+    assert unknown.range_m[0] == pytest.approx(middle + 15 * CARRIER / slope, abs=0.003)
+
+
+@pytest.mark.parametrize("slope", [SLOPE, -SLOPE])
+@pytest.mark.parametrize(
+    ("targets", "ranges"),
+    [([4, 30], None), ([4, 30], (0, LONGEST)), ([4, 30], (1, 35)), ([45, 70], (36, 75)), ([0, 9], None)],
+)
+@pytest.mark.parametrize("options", [{}, {"paths": 2}, {"paths": 2, "method": "unbiased"}])
+def test_real_samples_list_each_target_once_and_without_a_warning(rng, slope, targets, ranges, options):
+    h = frame(
+        [(targets[0], 4 * bool(targets[0]), 20 * bool(targets[0])), (targets[1], -9, -35)], slope=slope
+    ).real
+    axes = [AXES[0], Antennas(8), Chirp(SAMPLES, slope, RATE, range_m=ranges, carrier_hz=CARRIER)]
+    result = pbce.estimate(h + 0.2 * rng.normal(size=h.shape), axes, **options)
+    assert result.range_m == pytest.approx(targets, abs=0.05)
+    assert (result.velocity_m_s[1], result.angle_deg[1]) == pytest.approx((-9, -35), abs=0.5)
+    assert result.axes == tuple(axes)
+    assert distance(result.channel, h) < 0.02
+
+
+@may_flag
+def test_real_samples_flag_a_target_only_if_its_mirror_is_outside_too(rng):
+    y = frame([(4, 3, 20), (30, -9, -35)]).real + 0.2 * rng.normal(size=(CHIRPS, 8, SAMPLES))
+    for sector, flags, count in ((-40, 25), 0, 2), ((0, 25), pbce.Flag.OUTSIDE_RANGE, 1):
+        result = pbce.Estimator([AXES[0], Antennas(8, sector_deg=sector), AXES[2]])(y.astype(complex))
+        assert (result.flags, result.paths) == (flags, count)

@@ -1,15 +1,15 @@
-"""The files of network analysers, Wi-Fi cards and radars."""
+"""The files of network analysers, radars and sound cards."""
 
 import pickle
 import sys
+import wave
 from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.io
 from common import complex_normal, distance
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
-from recordings import atheros_record, esp32_line, intel_record, nexmon_pcap
+from recordings import atheros_record, codes
 
 import pbce
 from pbce._files import captures
@@ -35,10 +35,6 @@ def touchstone(unit="Hz", form="RI", hertz=HERTZ, digits=12):
     scale = {"Hz": 1, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}[unit]
     rows = zip(hertz / scale, np.stack(pairs, -1).reshape(-1, 8), strict=True)
     return "".join(f"{f:.{digits}g} {' '.join(map(str, row))}\n" for f, row in rows)
-
-
-def codes(rng, *shape):
-    return rng.integers(-100, 100, (*shape, 2)) @ [1, 1j]
 
 
 @pytest.mark.parametrize("unit", ["Hz", "kHz", "MHz", "GHz"])
@@ -98,12 +94,83 @@ def test_rounded_frequencies_lie_on_their_grid_and_segments_do_not():
         ("# Hz RI\n", "0 frequencies"),
         ("# THz RI\n" + touchstone(), "'thz'"),
         ("# Hz RI\n" + touchstone() * 2, "frequency falls"),
+        ("# s S RI R 50\n" + touchstone(), "'s', which is a unit of time"),
+        ("# S RI R 50 ns\n" + touchstone(), "'ns', which is a unit of time"),
+        ("# Hz RI\n" + "".join(f"{f} 0.5 0\n" for f in range(1, 31)), "has 3 numbers, where 2 port"),
+        ("# Hz RI\n" + "".join(f"{f} 0.5 0 0.1 0\n" for f in range(1, 31)), "has 5 numbers"),
+        ("[Version] 2.0\n# Hz RI\n[Number of Ports] 2\n[Mixed-Mode Order] D1,2 C1,2\n", "Mixed-Mode"),
     ],
 )
 def test_bad_touchstone_is_named(text, words):
     Path("a.s2p").write_text(text)
     with pytest.raises(ValueError, match=rf"a\.s2p.*{words}"):
         pbce.load("a.s2p")
+
+
+@pytest.mark.parametrize("half", ["Lower", "Upper"])
+@pytest.mark.parametrize("order", ["[Two-Port Data Order] 21_12", "[Two-Port Data Order] 12_21", ""])
+def test_half_a_matrix_is_mirrored(half, order):
+    Path("a.ts").write_text(
+        f"[Version] 2.0\n# GHz S RI R 50\n[Number of Ports] 2\n{order}\n[Number of Frequencies] 2\n"
+        f"[Matrix Format] {half}\n[Network Data]\n1 0.1 0 0.2 0.5 0.3 0\n2 0.1 0 0.2 0.6 0.3 0\n[End]\n"
+    )
+    got = [pbce.load("a.ts", name)[1] for name in ("S11", "S12", "S21", "S22")]
+    assert got == [0.1, 0.2 + 0.6j, 0.2 + 0.6j, 0.3]
+
+
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("kind", "ZYHG")
+def test_each_kind_of_parameter_gives_the_s_of_a_known_attenuator(version, kind):
+    """A matched T of 6 dB, at 75 ohms. Version 1 holds the parameters of the network divided by that."""
+    z = np.array([[5, 4], [4, 5]]) / 3 * (75 if version == 2 else 1)
+    h = np.array([[np.linalg.det(z), z[0, 1]], [-z[1, 0], 1]]) / z[1, 1]
+    matrix = {"Z": z, "Y": np.linalg.inv(z), "H": h, "G": np.linalg.inv(h)}[kind]
+    text = f"# GHz {kind} RI R 75\n"
+    if version == 2:
+        text = f"[Version] 2.0\n{text}[Number of Ports] 2\n[Two-Port Data Order] 21_12\n[Network Data]\n"
+    Path("a.s2p").write_text(text + "".join(f"{f} {' 0 '.join(map(str, matrix.T.flat))} 0\n" for f in (1, 2)))
+    got = [pbce.load("a.s2p", name)[0] for name in ("S11", "S21", "S12", "S22")]
+    assert got == pytest.approx([0, 0.5, 0.5, 0], abs=1e-12)
+
+
+def test_a_matched_admittance_reflects_nothing():
+    Path("a.s1p").write_text("# GHz Y RI R 50\n1 1 0\n2 1 0\n")
+    assert pbce.load("a.s1p") == pytest.approx([0, 0], abs=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore::pbce.EstimateWarning")
+@pytest.mark.parametrize(
+    ("megahertz", "delay_ns"),
+    [
+        (np.r_[1000:1100:2, 1100:3000:10], 150),
+        (np.r_[1000:1200:4, 1200:3000:6], 420),  # whose period is that of 2 MHz
+        (np.r_[1000:1100:2, np.linspace(1100, 3000, 214)], 350),
+        (np.geomspace(100, 3000, 201), 250),
+        (np.arange(1000, 1201), 920),
+        (np.arange(1000, 1201), 975),
+        (np.arange(1000, 1021), 920),
+        (np.arange(1000, 1201), -5),
+    ],
+    ids=["2 and 10", "4 and 6", "no common step", "logarithmic", "0.92", "0.975", "few", "early"],
+)
+def test_a_cable_has_its_delay_within_the_period_of_all_steps(rng, megahertz, delay_ns):
+    h = np.exp(-2e-3j * np.pi * megahertz * delay_ns) + 0.01 * complex_normal(rng, len(megahertz))
+    np.savetxt("a.s1p", np.c_[megahertz, h.real, h.imag], header="MHz S RI R 50")
+    result = pbce.estimate(*pbce.load_capture("a.s1p")[:2])
+    assert 1e9 * result.delay_s == pytest.approx([delay_ns], abs=0.1)
+
+
+def test_the_measured_sweep_gives_the_converted_array(data):
+    y, (axis,), _ = pbce.load_capture(data / "vna_microstrip/P1-MSL_Thru_100-P2.s2p")
+    np.testing.assert_array_equal(y, np.load(data / "vna_microstrip/s21_100.npy"))
+    assert (axis.n[0], axis.n[-1], axis.spacing_hz) == (1, 10_000, pytest.approx(1e6))
+
+
+def test_a_measured_line_is_passive_and_reciprocal(data):
+    names = ("S11", "S12", "S21", "S22")
+    s = np.stack([pbce.load(data / "vna_microstrip/P1-MSL_Thru_100-P2.s2p", name) for name in names], -1)
+    assert np.linalg.svd(s.reshape(-1, 2, 2), compute_uv=False).max() < 1.02  # as calibrated
+    assert distance(s[:, 1], s[:, 2]) < 0.1
 
 
 def test_touchstone_is_not_unpickled():
@@ -122,135 +189,10 @@ def test_touchstone_is_not_unpickled():
     [("skrf.io.touchstone", ["a.s2p"], "touchstone"), ("csiread", ["a.s2p", "--format", "atheros"], "wifi")],
 )
 def test_a_missing_extra_gives_the_install_command(monkeypatch, capsys, module, arguments, extra):
-    Path("a.s2p").touch()
+    Path("a.s2p").write_bytes(atheros_record(np.ones((56, 1, 1))))
     monkeypatch.setitem(sys.modules, module, None)
     assert main(["estimate", *arguments]) == 2
     assert f'pip install "pbce[{extra}]"' in capsys.readouterr().err
-
-
-@pytest.mark.parametrize(("name", "tones"), [("intel5300", 30), ("atheros", 56)])
-def test_measured_logs_give_the_converted_arrays(data, name, tones):
-    y, axes, _ = pbce.load_capture(data / f"wifi_logs/{name}.dat", format=name)
-    np.testing.assert_array_equal(y.astype(np.complex64), np.load(data / f"wifi_csiread/{name}.npy"))
-    assert axes == [
-        pbce.Subcarriers(np.load(data / f"wifi_csiread/{name}_subcarriers.npy"), 312.5e3),
-        pbce.Antennas(3),
-    ]
-    assert y.shape[1] == tones
-
-
-def test_the_measured_pcap_and_sweep_give_the_converted_arrays(data):
-    y, (axis,), mask = pbce.load_capture(data / "wifi_logs/nexmon4358.pcap")
-    want = np.load(data / "wifi_nexmon80/bcm4358_80mhz.npy") * np.where(axis.indices >= -64, -1, 1)
-    np.testing.assert_array_equal(y[..., 0], want)
-    np.testing.assert_array_equal(mask, np.load(data / "wifi_nexmon80/bcm4358_mask.npy"))
-    y, (axis,), _ = pbce.load_capture(data / "vna_microstrip/P1-MSL_Thru_100-P2.s2p")
-    np.testing.assert_array_equal(y, np.load(data / "vna_microstrip/s21_100.npy"))
-    assert (axis.n[0], axis.n[-1], axis.spacing_hz) == (1, 10_000, pytest.approx(1e6))
-
-
-def log_of(name, width):
-    """Two packets of one path at 100 ns, with the sub-bands turned as they are sent."""
-    tones = {
-        "intel5300": np.r_[-28:0:2, -1, 1:28:2, 28] if width == 20 else np.arange(-58, 59, 4),
-        "atheros": np.r_[-28:0, 1:29] if width == 20 else np.r_[-58:-1, 2:59],
-    }.get(name, np.arange(-1.6 * width, 1.6 * width))
-    turns = {20: 1, 40: np.where(tones >= 0, 1j, 1), 80: np.where(tones >= -64, -1, 1)}[width]
-    h = np.round(100 * np.exp(-2j * np.pi * 312.5e3 * 100e-9 * tones) * turns)
-    junk = np.where((tones == 0) | (tones < -1.55 * width), 120, h)
-    return {
-        "intel5300": lambda: 2 * intel_record(h[:, None, None], width == 40),
-        "atheros": lambda: 2 * atheros_record(h[:, None, None]),
-        "nexmon": lambda: nexmon_pcap([junk] * 2),
-        "esp32": lambda: (esp32_line(junk, 1) * 2).encode(),
-    }[name]()
-
-
-LOGS = [(name, width) for name in ("intel5300", "atheros", "nexmon") for width in (20, 40)]
-LOGS += [("nexmon", 80), ("esp32", 20)]
-
-
-@pytest.mark.parametrize(("name", "width"), LOGS)
-def test_tones_null_tones_and_turns_are_set(name, width):
-    Path("log").write_bytes(log_of(name, width))
-    y, axes, mask = pbce.load_capture("log", format=name)
-    result = pbce.estimate(y, axes, mask=mask, method="pbce", paths=1)
-    assert result.delay_s.ravel() == pytest.approx([100e-9] * 2, abs=1e-10)
-    assert (result.noise_var < 1e-4 * np.mean(abs(result.channel) ** 2)).all()  # of rounding
-    assert main(["estimate", "log", "--format", name, "--quiet"]) == 0
-
-
-@pytest.mark.parametrize("order", [(1, 2, 0), (2, 0, 1)])
-@pytest.mark.parametrize("receivers", [2, 3])
-def test_intel_chains_are_put_in_the_order_of_the_antennas(rng, order, receivers):
-    csi = codes(rng, 30, receivers, 2)
-    Path("log").write_bytes(b"\0\3\xc1ab" + intel_record(csi, order=order))
-    y, axes, _ = pbce.load_capture("log", format="intel5300")
-    assert distance(y[0] / np.linalg.norm(y), csi / np.linalg.norm(csi)) < 1e-12
-    assert axes[1].indices.tolist() == sorted(order[:receivers])
-
-
-@pytest.mark.parametrize(("order", "mark"), [("<", b""), (">", b""), (">", b"\xff"), ("<", b"\0")])
-def test_atheros_in_either_byte_order(rng, order, mark):
-    csi = codes(rng, 3, 56, 2, 3)
-    records = [atheros_record(one, order) for one in (csi[0], np.empty((0, 0, 0)), *csi[1:])]
-    Path("log").write_bytes(mark + b"".join(records))
-    np.testing.assert_array_equal(pbce.load("log", format="atheros"), csi)
-
-
-def test_esp32_with_no_secondary_channel_among_other_lines(rng):
-    csi = codes(rng, 64)
-    own = esp32_line(csi, 0)
-    head, values = own.replace(" ]", "]").split("[")
-    espressif = head.replace(",0,0.0,128,", ",128,1,") + '"[' + values.strip().replace(" ", ",") + '"\r\n'
-    Path("log.csv").write_text(f"type,role,mac\nI (312) wifi: started\n{own.replace(',', ';')}{espressif}")
-    y, (axis,), mask = pbce.load_capture("log.csv", format="esp32")
-    np.testing.assert_array_equal(y[..., 0], [csi, csi])
-    assert axis.indices[mask].tolist() == [*range(-26, 0), *range(2, 27)]
-    Path("log.csv").write_text(own)
-    with pytest.raises(ValueError, match="--format esp32"):
-        pbce.load("log.csv")
-
-
-def test_a_log_of_several_kinds_of_packets_says_which_are_read(rng):
-    one, two = codes(rng, 56, 3, 1), codes(rng, 56, 3, 2)
-    Path("log").write_bytes(b"".join(map(atheros_record, (one, two, two))))
-    with pytest.warns(UserWarning, match=r"20MHz-3x2 is read.*20MHz-3x1 \(1, 56, 3, 1\)"):
-        np.testing.assert_array_equal(pbce.load("log", format="atheros"), [two, two])
-    np.testing.assert_array_equal(pbce.load("log", "20MHz-3x1", format="atheros"), [one])
-
-
-def test_an_unknown_chip_can_be_named(rng):
-    Path("log.pcap").write_bytes(nexmon_pcap([csi := codes(rng, 64)], chip=7))
-    with pytest.raises(ValueError, match=r"0x0007.*nexmon-4339"):
-        pbce.load("log.pcap")
-    np.testing.assert_array_equal(pbce.load("log.pcap", format="nexmon-4339"), [csi])
-
-
-@pytest.mark.parametrize("name", ["intel5300", "atheros", "nexmon", "esp32"])
-def test_a_log_that_is_cut_short_keeps_its_whole_packets(name):
-    Path("log").write_bytes(log_of(name, 20)[:-80])
-    with pytest.warns(UserWarning, match="cut short"):
-        assert len(pbce.load("log", format=name)) == 1
-    other = "atheros" if name == "intel5300" else "intel5300"
-    with pytest.raises(ValueError, match=f"not a log of {other}"):
-        pbce.load("log", format=other)
-
-
-@pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("name", ["intel5300", "atheros", "nexmon", "esp32"])
-@settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
-@given(changes=st.lists(st.tuples(st.integers(0, 110), st.integers(0, 255)), min_size=1, max_size=4))
-def test_a_damaged_header_never_reaches_the_decoder(name, changes):
-    content = bytearray(log_of(name, 20))
-    for place, value in changes:
-        content[place] = value
-    Path("log").write_bytes(content)
-    try:
-        outcome = len(pbce.load("log", format=name))
-    except ValueError as error:
-        outcome = str(error)[:3]
-    assert outcome in (1, 2, "log")
 
 
 @pytest.mark.parametrize("lanes", [1, 2, 4])
@@ -286,3 +228,59 @@ def test_a_file_that_knows_no_axes_is_ready_all_the_same(rng):
     np.save("row.npy", row := complex_normal(rng, 1, 8))
     y, axes, mask = pbce.load_capture("row.npy")
     assert (y.tolist(), axes, mask) == (row[0].tolist(), None, None)
+
+
+@pytest.mark.parametrize("bits", [12, 14])
+def test_samples_without_their_signs_give_a_finding_whose_remedy_mends_them(rng, capsys, bits):
+    beat = np.round(300 * np.exp(1j * np.arange(64)) + 10 * complex_normal(rng, 16, 4, 64))
+    groups = beat.reshape(-1, 2)
+    (np.hstack([groups.real, groups.imag]).astype(int) % 2**bits).astype("<i2").tofile("adc.bin")
+    np.testing.assert_array_equal(pbce.load("adc.bin", shape=(-1, 4, 64), lanes=2, bits=bits), beat)
+    flags = "adc.bin --lanes 2 --shape -1,4,64 --dims symbols,antennas,chirp"
+    assert main(["info", *flags.split()]) == 0
+    assert f"--bits {bits}." in " ".join(capsys.readouterr().out.split())
+    assert main(["info", *flags.split(), "--bits", str(bits)]) == 0
+    assert "shows no fault" in capsys.readouterr().out
+    with pytest.raises(ValueError, match=r"adc\.bin holds \d+, which is no code of 10 bits"):
+        pbce.load("adc.bin", shape=(-1, 4, 64), lanes=2, bits=10)
+
+
+def test_a_measured_frame_that_was_saved_without_signs_is_found_and_mended(data):
+    """Its owner's file is so. Codes that are centred in their range are no such fault."""
+    frame = np.load(data / "radar_ti_frame/frame.npy")[:8]
+    np.save("y.npy", (frame.view(np.float32) % 2**16).view(np.complex64))
+    (finding,) = pbce.diagnose(pbce.load("y.npy"))
+    assert (finding.kind, "bits=16" in finding.message) == ("lost-signs", True)
+    np.testing.assert_array_equal(pbce.load("y.npy", bits=16), frame)
+    assert "lost-signs" not in [one.kind for one in pbce.diagnose(frame + 2048 * (1 + 1j))]
+
+
+@pytest.mark.parametrize(("width", "zero"), [(1, 128), (2, 0), (4, 0)])
+@pytest.mark.parametrize("antennas", [1, 3])
+def test_wav_has_a_row_for_each_channel_or_each_pair(rng, width, zero, antennas):
+    y = codes(rng, antennas, 50)
+    rows = np.stack([y.real, y.imag], 1).reshape(-1, 50)
+    with wave.open("SDR.WAV", "wb") as file:
+        file.setparams((len(rows), width, 48_000, 0, "NONE", ""))
+        file.writeframes((rows.T + zero).astype(f"<{'u' if zero else 'i'}{width}").tobytes())
+    np.testing.assert_array_equal(pbce.load("SDR.WAV"), rows)
+    np.testing.assert_array_equal(pbce.load("SDR.WAV", iq=True), y.squeeze())
+    stored = captures.find([Path("SDR.WAV")], captures.Options(iq=True))
+    assert stored.facts == {"sample_rate_hz": 48_000}
+    np.testing.assert_array_equal(stored.part(len(stored.shape) - 1, 5, 9), y.squeeze()[..., 5:9])
+
+
+def test_wav_files_of_other_programs():
+    folder = Path(scipy.io.__file__).parent / "tests/data"
+    if not folder.exists():
+        pytest.skip("this SciPy comes without its test files")
+    for name in ("test-44100Hz-2ch-32bit-float-be.wav", "test-8000Hz-le-2ch-1byteu.wav"):
+        rows = pbce.load(folder / name).astype(float)
+        assert len(rows) == 2
+        assert abs(rows.mean()) < 0.1 * rows.std()  # Sound has no mean.
+    with pytest.warns(UserWarning, match="shorter than its header"):
+        pbce.load(folder / "test-44100Hz-le-1ch-4bytes-early-eof.wav")
+    with pytest.raises(ValueError, match=r"ulaw\.wav.*MULAW"):
+        pbce.load(folder / "test-8000Hz-le-1ch-1byte-ulaw.wav")
+    with pytest.raises(ValueError, match="even number of real channels"):
+        pbce.load(folder / "test-8000Hz-le-3ch-5S-24bit.wav", iq=True)

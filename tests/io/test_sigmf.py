@@ -154,3 +154,23 @@ def test_a_dataset_is_sought_beside_its_metadata(y):
     assert pbce.load("run/y.sigmf-meta").tolist() == y[1].tolist()
     with pytest.raises(ValueError, match="it is an input"):
         pbce._files.results.check_output(Path("run/raw.bin"), [Path("run/y.sigmf-meta")], [".bin"])
+
+
+def test_recordings_of_one_name_in_two_folders_are_two_variables(y):
+    with tarfile.open("days.sigmf", "w") as archive:
+        for day, row in zip(("day1", "day2"), y, strict=False):
+            save_sigmf("rec", row)
+            for name in ("rec.sigmf-meta", "rec.sigmf-data"):
+                archive.add(name, f"days/{day}/{name}")
+    np.testing.assert_array_equal([pbce.load("days.sigmf", f"day{k}/rec") for k in (1, 2)], y[:2])
+    with pytest.raises(ValueError, match=r"day1/rec.*day2/rec"):
+        pbce.load("days.sigmf")
+
+
+def test_a_collection_of_two_channel_recordings_has_four_antennas(y):
+    rows, places = np.r_[y, y[:1] * 1j], np.c_[np.zeros(4), [0, 1, 3, 7], np.zeros(4)] * WAVELENGTH_M / 2
+    save_collection([save_sigmf(f"rx{k}", rows[k : k + 2].T, channels=2) for k in (0, 2)], points(places))
+    capture = pbce.load_capture("array.sigmf-collection")
+    np.testing.assert_array_equal(capture.y, rows)
+    assert capture.axes[0].positions == pytest.approx(places / WAVELENGTH_M)
+    assert main(["estimate", "array.sigmf-collection", "--window", "10", "--paths", "0"]) == 0

@@ -1,5 +1,6 @@
 """Columns of CSV files, and the captures that lie deep in MATLAB and HDF5 files."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -82,6 +83,9 @@ def test_columns_that_are_not_there_are_named(y, columns, words):
             "!CSV A.01.01\nBEGIN CH1_DATA\nFreq(Hz),S21(DB),S21(DEG)",
             lambda f, h: (f, -6.0, np.angle(h, deg=True)),
         ),
+        ("freq[Hz],db:Trc1_S21,ang:Trc1_S21,", lambda f, h: (f, -6.0, np.angle(h, deg=True), "")),
+        ("Freq(Hz),S21(DEG),S21(DB)", lambda f, h: (f, np.angle(h, deg=True), -6.0)),
+        ("f (Hz),Phase (°),Level (dBm)", lambda f, h: (f, np.angle(h, deg=True), -6.0)),
         ("# freq [kHz],mag,phase (rad)", lambda f, h: (f / 1e3, abs(h), np.angle(h))),
     ],
 )
@@ -92,6 +96,39 @@ def test_a_column_of_frequencies_gives_the_axis(y, header, row):
     values, axes, _ = table("\n".join([header, *lines, *["END"] * ("BEGIN" in header)]))
     assert distance(values, h[:, None]) < 1e-12
     assert pbce.estimate(values, axes).delay_s[0] == pytest.approx(40e-9)
+
+
+def test_each_magnitude_gets_the_phase_of_its_own_trace(y):
+    text = "f (Hz);S11 (dB);S21 (dB);S21 (deg);S11 (deg)\n1;-20;0;90;180\n2;-20;0;-90;0\n"
+    assert distance(table(text).y, [[-0.1, 1j], [0.1, -1j]]) < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("header", "named"),
+    [
+        ("Freq(Hz),S21(DB)", "S21(DB)"),
+        ("S21(DB),S11(DB)", "S21(DB)"),
+        ("Freq(Hz),S21(DEG)", "S21(DEG)"),
+        ("Freq(Hz),S11(DB),S21(DEG)", "S11(DB)"),
+        ("Freq(Hz),dBS21,angS21", "dBS21"),
+        ("Frequency,Formatted Data,Formatted Data", "Formatted Data"),
+        ("freq (THz),a,b", "freq (THz)"),
+    ],
+)
+def test_a_column_that_is_not_known_for_samples_is_refused_by_name(y, capsys, header, named):
+    rows = "".join(f"\n{k}e9{',-1.5' * header.count(',')}" for k in (1, 2, 3))
+    with pytest.raises(ValueError, match=rf"y\.csv, line 1.*{re.escape(named)}"):
+        table(header + rows)
+    assert main(["estimate", "y.csv"]) == 2
+    assert named in capsys.readouterr().err
+
+
+def test_unnamed_parts_of_a_sweep_can_be_named_by_the_dimensions(y):
+    Path("y.csv").write_text(
+        "f (GHz),a,b\n" + "".join(f"{k},{np.cos(k)},{-np.sin(k)}\n" for k in range(1, 9))
+    )
+    assert main(["estimate", "y.csv", "--dims", "subcarriers,iq", "-o", "a.npz"]) == 0
+    assert pbce.load_result("a.npz").delay_s == pytest.approx([1e-9 / (2 * np.pi)])
 
 
 def test_a_row_of_totals_is_no_sample(y):

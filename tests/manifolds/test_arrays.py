@@ -1,5 +1,6 @@
 """Arrays of any shape, measured tables, real indices, the near field and beam squint."""
 
+import json
 import pickle
 
 import numpy as np
@@ -152,6 +153,33 @@ def test_distance_and_angle_are_from_the_centre(rng):
 def test_a_source_outside_the_distances_is_flagged(rng, distance):
     y = add_noise(rng, spherical(64)(np.array([[1, 1 / distance]])), 20)
     assert pbce.estimate(y, Antennas(64, distance_range=(60, 300))).flags & pbce.Flag.OUTSIDE_RANGE
+
+
+@may_flag
+@pytest.mark.parametrize("distance", [7, 15, 30])
+@pytest.mark.parametrize("snr_db", [10, 30])
+def test_a_strong_source_far_short_of_the_nearest_distance_is_flagged(rng, distance, snr_db):
+    along, sines = (np.arange(64) - 31.5) / 2, rng.uniform(-0.7, 0.7, (10, 1))
+    h = np.exp(-2j * np.pi * np.sqrt(distance**2 + along**2 + 2 * distance * along * sines))
+    result = pbce.estimate(add_noise(rng, h[..., None], snr_db), Antennas(64, distance_range=(100, np.inf)))
+    assert np.all(result.flags & pbce.Flag.OUTSIDE_RANGE)
+
+
+@may_flag
+def test_noise_is_no_source_outside_the_distances(rng):
+    result = pbce.estimate(complex_normal(rng, 200, 16, 1), Antennas(16, distance_range=(20, np.inf)))
+    assert np.mean(result.flags & pbce.Flag.OUTSIDE_RANGE > 0) < 0.03
+
+
+def test_two_antennas_at_one_place_are_refused_but_a_saved_result_with_them_opens(tmp_path):
+    panel = np.array([[0, 0], [0, 0.4], [0.4, 0], [0.4, 0.4]])
+    with pytest.raises(ValueError, match=r"antennas 0 and 4 lie at one place.*polarisations as snapshots"):
+        AntennaArray(np.r_[panel, panel])
+    pbce.save_result(file := tmp_path / "a.json", pbce.estimate(np.ones(4, complex), AntennaArray(panel)))
+    record = json.loads(file.read_text())
+    record["axes"][0]["positions"][1] = [0, 0]
+    file.write_text(json.dumps(record))
+    assert pbce.load_result(file).axes[0].positions[:2].tolist() == [[0, 0], [0, 0]]
 
 
 @may_flag

@@ -191,3 +191,12 @@ def test_an_output_that_cannot_be_written_is_refused_before_any_work(tmp_path):
     (tmp_path / "results.csv").mkdir()
     with pytest.raises(OSError, match=r"results\.csv"):
         simulate(SMALL, tmp_path, trials=10**12)
+
+
+@pytest.mark.parametrize(
+    "sweep",
+    [dict.fromkeys(["snr_db", "antennas", "snapshots", "paths"], range(1, 101)), {"snr_db": range(10**8)}],
+)
+def test_a_sweep_past_the_limit_is_refused(sweep):
+    with pytest.raises(ValueError, match="100,000,000 points, past the limit"):
+        simulate({"methods": ["soft"], "sweep": sweep})

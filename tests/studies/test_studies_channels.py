@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+from pbce.cli import main
 from pbce.studies import simulate
 from pbce.studies._plan.study import load
 from pbce.studies._spec import channel_file
@@ -203,3 +204,15 @@ def test_bad_channels_are_refused(channels, options, message):
 def test_what_needs_true_paths_is_refused(more):
     with pytest.raises(ValueError, match="paths"):
         load({"methods": ["soft"], "scenario": {"channels": H, "dims": DIMS}, **more})
+
+
+@pytest.mark.parametrize("name", ["out/results.csv", "link.csv"])
+def test_an_input_in_the_output_folder_is_not_overwritten(tmp_path, capsys, name):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out/results.csv").write_text(content := "1j,2j,3j,4j\n5j,6j,7j,9j\n")
+    (tmp_path / "link.csv").symlink_to("out/results.csv")
+    study = tmp_path / "study.toml"
+    study.write_text(f'methods = ["soft"]\n[scenario]\nchannels = "{name}"\ndims = ["batch", "antennas"]')
+    assert main(["simulate", str(study), "-o", str(tmp_path / "out")]) == 2
+    assert "results.csv: it is an input" in capsys.readouterr().err
+    assert [file.read_text() for file in (tmp_path / "out").iterdir()] == [content]

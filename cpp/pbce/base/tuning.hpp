@@ -128,8 +128,10 @@ constexpr Fraction kCurvatureInDoubt = 0.5;
 
 /// Paths cancel if their sum has less than this part of the strongest one's energy.
 constexpr Fraction kCancelledFraction = 0.5;
-/// The widest gap among the pieces of one source, in beamwidths. 30 cm of waveguide leave 1.4.
-constexpr double kChainBeams = 1.5;
+/// The widest gap among the pieces of one source, in beamwidths: a main lobe from null to null.
+constexpr double kChainBeams = 2;
+/// The beamwidths from a distorted path's peak to the end of its main lobe. 30 cm of waveguide have 1.2.
+constexpr double kLobeBeams = 1.25;
 /// A distorted path's peak hides a piece whose amplitude is below this over its distance in beamwidths. That
 /// is twice the sidelobes of a clean path.
 constexpr double kSkirtBeams = 0.64;

@@ -30,6 +30,7 @@ class Pieces {
         found_(&found),
         estimate_(&estimate),
         counted_(counted),
+        all_(open),
         open_(std::move(open)),
         links_(fit.count()) {
     const MatrixXcd& gram = fit.grams().aa;
@@ -59,16 +60,17 @@ class Pieces {
   Listed next() {
     const auto is_lower = [&](Index a, Index b) { return spectrum_[a] < spectrum_[b]; };
     const Index leader = any_linked_ ? *std::max_element(open_.begin(), open_.end(), is_lower) : open_[0];
-    // The leader may lie at one side of the peak, so the neighbours of its neighbours count too.
-    Group group = linked_to({leader}, 1, 2);
-    const Group chain = group.size() > 1 ? linked_to(group, tuning::kChainBeams, open_.size()) : group;
-    if (group.size() == 1 || are_clean(group, chain)) {
+    // The leader may lie at one side of the peak, so the neighbours of its neighbours count too. So do those
+    // that are listed, or what they leave would look clean.
+    const Group round = linked_to(leader, 1, 2, all_);
+    const Group chain = linked_to(leader, tuning::kChainBeams, round.size() > 1 ? open_.size() : 0, open_);
+    if (chain.size() == 1 || are_clean(round, chain)) {
       close({leader});
       return {omega(leader), estimate_->omega_std.row(leader), estimate_->paths.power[leader],
               estimate_->gains.row(leader)};
     }
     const Peak top = peak(chain, omega(leader));
-    group = under(top, leader, chain);
+    const Group group = under(top, leader, chain);
     close(group);
     return merged(group, group.size() == chain.size() ? top : peak(group, top.omega));
   }
@@ -93,12 +95,13 @@ class Pieces {
   double beams(const PerAxis& from, Index l) const { return dictionary_->beams_apart(from, omega(l)); }
   double product(const Group& a, const Group& b) const { return cross_(viewed(a), viewed(b)).sum(); }
 
-  /// With the open pieces that so many links lead to, each shorter than `reach`.
-  Group linked_to(Group group, double reach, std::size_t links) const {
+  /// With those `among` some pieces that so many links lead to, each shorter than `reach`.
+  Group linked_to(Index piece, double reach, std::size_t links, const Group& among) const {
+    Group group{piece};
     for (std::size_t k = 0; links > 0 && k < group.size(); --links) {
       for (const std::size_t end = group.size(); k < end; ++k) {
         for (const auto [m, apart] : links_[group[k]]) {
-          if (apart < reach && !holds(group, m) && holds(open_, m)) group.push_back(m);
+          if (apart < reach && !holds(group, m) && holds(among, m)) group.push_back(m);
         }
       }
     }
@@ -119,13 +122,17 @@ class Pieces {
     return least;
   }
 
-  /// The nats by which a diffuse part fits better, if it has taken the place of some of them.
-  double misfit(const Group& group) const {
+  /// The nats by which a diffuse part fits better, if it has taken the place of some of them. Its nodes pay
+  /// nothing for their places, so it gains a few nats even on each clean path.
+  double misfit_of(const Group& group) const {
     const auto beside = found_->best().fit.paths().omega.rowwise();
     const auto kept = std::count_if(beside.begin(), beside.end(), [&](const auto& path) {
       return std::any_of(group.begin(), group.end(), [&](Index l) { return beams(path, l) < 0.5; });
     });
-    return kept < size_of(group) ? found_->best().evidence - found_->sharp.evidence : 0;
+    const double ahead = found_->best().evidence - found_->sharp.evidence;
+    return kept < size_of(group)
+               ? std::max(ahead - tuning::kSureNats * static_cast<double>(group.size()), 0.0)
+               : 0;
   }
 
   /// A distortion takes ever weaker pieces until it reaches the noise, so its last ones are barely resolved.
@@ -135,8 +142,10 @@ class Pieces {
     const bool cancel =
         std::min(product(group, group), product(chain, chain)) < tuning::kCancelledFraction * strongest;
     const double extra = counted_ ? 0 : static_cast<double>(group.size()) - 2;
-    const double doubt = square(extra + (cancel ? 1 : 0)) * (tuning::kSureNats + tuning::kMarginNats);
-    return square(resolution(group)) / 2 >= doubt + (extra > 0 ? misfit(group) : 0);
+    const double price = tuning::kSureNats + tuning::kMarginNats;
+    // The misfit may come from elsewhere, so against two paths it counts as one more coincidence at most.
+    const double misfit = counted_ ? 0 : std::min(misfit_of(group), extra > 0 ? kInfinity : price);
+    return square(resolution(group)) / 2 >= (extra + (cancel ? 1 : 0)) * price + misfit;
   }
 
   /// Of the matched filter of their sum, by Gauss-Newton steps that stay among them.
@@ -175,7 +184,8 @@ class Pieces {
       for (Index d = 0; d < apart.size(); ++d)
         skirt /=
             std::max(square(apart[d] / (tuning::kSkirtBeams * dictionary_->parameter(d).beamwidth)), 1.0);
-      (l == leader || beams(top.omega, l) < 1 || cross_(l, l) < skirt ? group : rest).push_back(l);
+      (l == leader || beams(top.omega, l) < tuning::kLobeBeams || cross_(l, l) < skirt ? group : rest)
+          .push_back(l);
     }
     for (; !rest.empty(); rest.pop_back()) {
       const double weaker = std::min(product(group, group), product(rest, rest));
@@ -204,7 +214,7 @@ class Pieces {
   const Detection* found_;
   const Estimate* estimate_;
   bool counted_;
-  Group open_;
+  Group all_, open_;
   std::vector<std::vector<Link>> links_;
   bool any_linked_ = false;
   MatrixXd cross_;     // the real inner products of the pieces' parts of the channel

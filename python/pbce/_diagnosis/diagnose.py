@@ -59,7 +59,7 @@ def _sample(
 def _scaled(values: Complex) -> Complex:
     """To a peak near one. A power of two keeps a converter's codes exact."""
     peak = np.abs(values[np.isfinite(values)]).max(initial=0)
-    return np.ldexp(values.view(float), -math.frexp(peak)[1]).view(complex)
+    return np.asarray(np.ldexp(values.view(float), -math.frexp(peak)[1]).view(complex))
 
 
 class _Examination:

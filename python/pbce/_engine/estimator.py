@@ -124,7 +124,9 @@ class Estimator:
     def _without_mirrors(self) -> "Estimator":
         """For a radar's real samples."""
         axes = [axis._without_mirror() if isinstance(axis, Chirp) else axis for axis in self._sampling.axes]
-        return type(self)(**self.__getstate__() | {"axes": axes if self._sampling.axes_as_sequence else axes[0]})
+        state = self.__getstate__()
+        state["axes"] = axes if self._sampling.axes_as_sequence else axes[0]
+        return type(self)(**state)
 
     def _estimate(self, data: Data, noise_var: ArrayLike | None, threads: int | None) -> Result:
         options, planner = self._options, self._planner(data)

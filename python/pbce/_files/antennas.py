@@ -69,7 +69,9 @@ def stack(names: Sequence[str], channels: Sequence[Stored]) -> Stored:
     for name, channel in zip(names, channels, strict=True):
         if (len(channel.shape) != 1 and not channel.recording) or channel.layout.dims:
             what = "is a sweep" if channel.layout.dims else f"has shape {channel.shape}"
-            raise ValueError(f"{name} {what}, but each of several files is one channel's samples, or a recording.")
+            raise ValueError(
+                f"{name} {what}, but each of several files is one channel's samples, or a recording."
+            )
     if are_numbered(channels):
         ordered = sorted(zip(names, channels, strict=True), key=lambda pair: pair[1].origin.channel or 0)
         names, channels = zip(*ordered, strict=True)

@@ -79,8 +79,8 @@ def _check_apart(places: _Floats) -> None:
     twins = first[group.ravel()]
     if (later := np.flatnonzero(twins != np.arange(len(places)))).size:
         raise ValueError(
-            f"The antennas {twins[later[0]]} and {later[0]} lie at one place, so a path would have one gain on "
-            "both. Give each place once: with a panel's polarisations as snapshots, or with the mean of "
+            f"The antennas {twins[later[0]]} and {later[0]} lie at one place, so a path would have one gain "
+            "on both. Give each place once: with a panel's polarisations as snapshots, or with the mean of "
             "virtual antennas that overlap."
         )
 

@@ -151,8 +151,9 @@ def joined(values: NDArray[Any], header: Row, path: Path) -> NDArray[Any]:
         for cell, name in zip(cells, names, strict=True):
             if any(words.search(name) for words in (_PHASE, _DECIBELS, _LINEAR)):
                 raise ValueError(
-                    f"{path}, line {line}: {cell!r} is polar, or a label. A magnitude needs its phase: head "
-                    "each pair with its units, as `mag (dB), phase (deg)`, or choose the samples with --columns."
+                    f"{path}, line {line}: {cell!r} is polar, or a label. A magnitude needs its phase: "
+                    "head each pair with its units, as `mag (dB), phase (deg)`, or choose the samples with "
+                    "--columns."
                 )
     marks = [_PART.search(name) for name in names]
     if not any(marks):

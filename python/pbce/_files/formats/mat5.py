@@ -40,7 +40,9 @@ class _Reader:
         while start < len(content):
             kind, size = struct.unpack_from(f"{self._order}II", content, start)
             # Up to four bytes may lie in the tag itself.
-            kind, size, first = (kind & 0xFFFF, kind >> 16, start + 4) if kind >> 16 else (kind, size, start + 8)
+            kind, size, first = (
+                (kind & 0xFFFF, kind >> 16, start + 4) if kind >> 16 else (kind, size, start + 8)
+            )
             if first + size > len(content):
                 raise ValueError(f"an element claims {size:,} bytes, which are not there")
             if kind == _COMPRESSED:

@@ -6,7 +6,7 @@ import itertools
 import os
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -41,7 +41,7 @@ class Study:
     precision_db: float | None = None
     reference: str | None = None  # a curve's label
     rmse: tuple[str, ...] = ()  # the names of parameters
-    files: tuple[Path, ...] = ()  # all that it may read
+    files: tuple[Path, ...] = field(default=(), repr=False, compare=False)  # all that it may read
 
     def with_length(self, trials: Any, precision_db: Any) -> "Study":
         """A precision removes the study's own number of trials. Trials given with it are an upper limit."""

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pbce._files import captures
+from pbce._files.samples import in_iq_order
 from pbce._files.stored import Stored, in_memory
 from pbce._geometry.axes import Subcarriers
 from pbce._util import checks
@@ -71,6 +72,8 @@ def _names(dims: Any, stored: Stored) -> list[str]:
             f"its array has shape {stored.shape}, and dims must name those dimensions, such as "
             f'dims = ["batch", "antennas"]. The names are {", ".join(_NAMES)}.'
         )
+    if dims is None and stored.layout.doubt:
+        raise ValueError(stored.layout.doubt)
     if dims is None:
         return list(stored.layout.dims)
     given = dims.replace(",", " ").split() if isinstance(dims, str) else schema.as_list("dims", dims)
@@ -109,7 +112,7 @@ def find(source: Any, dims: Any, options: Mapping[str, Any], folder: Path) -> Ch
         )
     if not stored.size:
         raise ValueError(f"its array has shape {stored.shape}, and holds no channel.")
-    found = ChannelFile(captures.in_iq_order(stored, chosen.swap_iq), tuple(names))
+    found = ChannelFile(in_iq_order(stored, chosen.swap_iq), tuple(names))
     if math.prod(found.sizes[key] for key in SIZES) == 1:
         raise ValueError(f"dims must name one of {', '.join(SIZES)} that has more than one entry.")
     checks.whole_number("A channel's size", math.prod(found.sizes.values()), 1, checks.MAX_ENTRIES)

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Collection, Sized
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -120,13 +120,13 @@ def _point(given: dict[str, Any]) -> Scenario:
 
 def _lists(fixed: dict[str, Any], sweep: dict[str, Any]) -> dict[str, list[Any]]:
     """The values of every key, with the swept keys first."""
-    sizes = (len(values) for values in sweep.values() if isinstance(values, Sized) and getattr(values, "ndim", 1))
-    if (count := math.prod(sizes)) > _MOST_POINTS:
+    given = {key: schema.listed(f"sweep.{key}", values) for key, values in sweep.items()}
+    if (count := math.prod(map(len, given.values()))) > _MOST_POINTS:
         raise ValueError(
             f"the sweep has {count:,} points, past the limit of {_MOST_POINTS:,}. Every combination of its "
             "values is a point, so sweep fewer keys or values."
         )
-    lists = {key: schema.as_list(f"sweep.{key}", values) for key, values in sweep.items()}
+    lists = {key: list(values) for key, values in given.items()}
     for key, values in lists.items():
         if key in fixed:
             raise ValueError(f"{key} is in both [scenario] and [sweep]. Remove it from one.")

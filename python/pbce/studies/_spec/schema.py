@@ -25,10 +25,15 @@ def table(name: str, value: Any, known: Collection[str] | None = None) -> dict[s
     return {(key if known is None else choose(f"{name} key", key, known)): value[key] for key in value}
 
 
-def as_list(name: str, value: Any) -> list[Any]:
+def listed(name: str, value: Any) -> Collection[Any]:
+    """The value itself, which may be a range that is too long to spell out."""
     if not (isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim == 1)):
         raise TypeError(f"{name} is {value!r:.60}, but must be a list, such as [{value!r:.60}].")
-    return list(value)
+    return value
+
+
+def as_list(name: str, value: Any) -> list[Any]:
+    return list(listed(name, value))
 
 
 def as_text(values: Iterable[float]) -> str:

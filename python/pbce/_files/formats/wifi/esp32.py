@@ -51,20 +51,18 @@ _NEWER = {
     **dict.fromkeys((234, 468), (_WIDE._replace(size=117),)),
     490: (_Field(245, (2, 122), spacing_hz=_WIFI_6_HZ),),
     128: (_LEGACY, _LEGACY_AS_FFT),
-    256: (_WIDE, _LEGACY),
+    256: (_WIDE, _Field(64, (1, 28))),
     512: (_Field(256, (2, 122), spacing_hz=_WIFI_6_HZ), _WIDE),
 }
+_NULL_LEVEL = 0.05  # of the mean size of a tone. Nulls are zero, or a count of noise.
 _LINE = re.compile(r'CSI_DATA"?([,;\t])([^\[]*)\[([-\d, ]*)\]')
 
 
-def _emptiest_nulls(fields: tuple[_Field, ...], values: NDArray[np.int16]) -> _Field:
+def _by_nulls(fields: tuple[_Field, ...], values: NDArray[np.int16]) -> _Field:
     """The line does not say which layout it has, but the null tones show it."""
     sizes = np.abs(values.reshape(-1, 2)).sum(1)
-
-    def in_nulls(field: _Field) -> float:
-        return float(sizes[2 : field.size][~filled(field.tones[2:], *field.ends)].mean())
-
-    return min(fields, key=in_nulls) if len(fields) > 1 else fields[0]
+    is_filled = sizes > sizes.mean() * _NULL_LEVEL
+    return min(fields, key=lambda one: np.mean(is_filled[: one.size] != filled(one.tones, *one.ends)))
 
 
 def _record(cells: list[str], values: NDArray[np.int16]) -> Record | str:
@@ -81,7 +79,7 @@ def _record(cells: list[str], values: NDArray[np.int16]) -> Record | str:
         return f"a line has {len(values)} values, in a layout that pbce does not know"
     if columns is _TOOL:  # whose first versions print the bytes without their signs
         values = values.astype(np.int8).astype(np.int16)
-    field = _emptiest_nulls(fields, values)
+    field = _by_nulls(fields, values) if len(fields) > 1 else fields[0]
     spoilt = columns.secondary is not None or cells[columns.first_word or 0] != "0"
     return Record(
         Kind(field.megahertz, variant=(field, spoilt)),
