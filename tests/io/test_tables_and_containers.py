@@ -86,6 +86,8 @@ def test_columns_that_are_not_there_are_named(y, columns, words):
         ("freq[Hz],db:Trc1_S21,ang:Trc1_S21,", lambda f, h: (f, -6.0, np.angle(h, deg=True), "")),
         ("Freq(Hz),S21(DEG),S21(DB)", lambda f, h: (f, np.angle(h, deg=True), -6.0)),
         ("f (Hz),Phase (°),Level (dBm)", lambda f, h: (f, np.angle(h, deg=True), -6.0)),
+        ("Frequency,S21,S21\nGHz,[dB],(deg)", lambda f, h: (f / 1e9, -6.0, np.angle(h, deg=True))),
+        ("Freq (GHz),S21(DB),S21(DEG)\n-,-,-", lambda f, h: (f / 1e9, -6.0, np.angle(h, deg=True))),
         ("# freq [kHz],mag,phase (rad)", lambda f, h: (f / 1e3, abs(h), np.angle(h))),
     ],
 )
@@ -129,6 +131,12 @@ def test_unnamed_parts_of_a_sweep_can_be_named_by_the_dimensions(y):
     )
     assert main(["estimate", "y.csv", "--dims", "subcarriers,iq", "-o", "a.npz"]) == 0
     assert pbce.load_result("a.npz").delay_s == pytest.approx([1e-9 / (2 * np.pi)])
+
+
+def test_numbered_pairs_come_by_their_numbers_unless_they_are_chosen(y):
+    text = "im1,im0,re1,re0\n4,2,3,1\n8,6,7,5\n"
+    assert table(text).y.tolist() == [[1 + 2j, 3 + 4j], [5 + 6j, 7 + 8j]]
+    assert table(text, columns=["re1", "im1", "re0", "im0"]).y[0].tolist() == [3 + 4j, 1 + 2j]
 
 
 def test_a_row_of_totals_is_no_sample(y):

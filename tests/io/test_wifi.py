@@ -2,6 +2,7 @@
 
 import csv
 import pickle
+import re
 import struct
 from pathlib import Path
 
@@ -198,6 +199,7 @@ def test_an_esp32_log_as_it_is_saved_reads_like_the_plain_one(data):
         [header, *lines],
         [f"{header},timestamp", *(f"{line},1607774756.965976" for line in lines)],
         list(map(unsigned, lines)),
+        [re.sub(r",(-?\d+)(?=,)", r",\1.0", line).replace(",-", ",−") for line in lines],
     ):
         Path("log.csv").write_text("\n".join(saved))
         np.testing.assert_array_equal(

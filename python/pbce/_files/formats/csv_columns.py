@@ -25,6 +25,7 @@ _COUNTER = re.compile(
     r"(|index|idx|n|no\.?|#|row|sample|antenna|(?P<time>t|time|timestamp))(\s*[(\[].*|_[mun]?s)?"
 )
 _FREQUENCY = re.compile(r"(?i)(?:f|freq\.?|frequency|stimulus)(?:[\s_/(\[]*(?:in )?([kmg]?)hz[)\]]?)?")
+_UNIT = re.compile(r"(?i)[(\[]?(?:([kmgt]?hz|dbm?|deg(?:rees?)?|°|rad(?:ians?)?)|[-–]?|[mµun]?[sv])[)\]]?")
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|mean|average):?")
 _HERTZ = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
 
@@ -36,6 +37,34 @@ def _name(heading: str) -> str:
 
 def has_pairs(headings: list[str]) -> bool:
     return len(_PART.findall(_name("\n".join(headings)))) > 1
+
+
+def _says_much(headings: list[str]) -> bool:
+    names = _name("\n".join(headings))
+    is_polar = any(words.search(names) for words in (_PHASE, _DECIBELS, _LINEAR, _TURN))
+    return (
+        has_pairs(headings)
+        or is_polar
+        or any(len(cell) > 1 for cell in filter(_FREQUENCY.fullmatch, headings))
+    )
+
+
+def header_of(above: Row | None, below: Row) -> Row:
+    """Of two rows that may each be the header. A row of units goes into the headings above it."""
+    if above is None:
+        return below
+    units = [_UNIT.fullmatch(cell) for cell in below.cells]
+    if len(above.cells) > 1 and all(units) and any(unit and unit[1] for unit in units):
+        named = [unit[1] if unit else None for unit in units] + [None] * len(above.cells)
+        pairs = zip(above.cells, named, strict=False)
+        cells = [
+            f"{cell} ({unit})" if unit and unit.lower() not in cell.lower() else cell for cell, unit in pairs
+        ]
+        return above._replace(cells=cells)
+    keeps = has_pairs(above.cells) > has_pairs(below.cells) or (
+        len(above.cells) > 1 and _says_much(above.cells) > _says_much(below.cells)
+    )
+    return above if keeps else below
 
 
 def _places(rows: list[Row], columns: Sequence[int | str], path: Path) -> list[int]:
@@ -141,8 +170,8 @@ def _from_polar(values: NDArray[Any], names: list[str]) -> NDArray[Any] | None:
     return np.asarray(size * np.exp(1j * np.transpose(phases)))
 
 
-def joined(values: NDArray[Any], header: Row, path: Path) -> NDArray[Any]:
-    """Joins the columns that are headed as the parts of complex numbers, in the order of the first ones."""
+def joined(values: NDArray[Any], header: Row, are_chosen: bool, path: Path) -> NDArray[Any]:
+    """Joins the columns that are headed as parts of complex numbers: by their numbers, or as they come."""
     line, cells, _ = header
     names = _name("\n".join(cells)).split("\n")
     if not np.nan_to_num(values.imag).any():
@@ -172,4 +201,8 @@ def joined(values: NDArray[Any], header: Row, path: Path) -> NDArray[Any]:
                 "and imaginary parts. Head the pairs as re0, im0, re1, im1, and choose them with --columns."
             )
     pairs = np.array(sorted(pair for group in groups.values() for pair in zip(*group, strict=True)))
+    # As a program that sorts its columns leaves them: re1, re10, re2.
+    labels = [int(digits) for k in pairs[:, 0] for digits in re.findall(r"\d+", names[k])]
+    if not are_chosen and sorted(labels) in ([*range(len(pairs))], [*range(1, len(pairs) + 1)]):
+        pairs = pairs[np.argsort(labels)]
     return from_parts(values[:, pairs[:, 0]].real, values[:, pairs[:, 1]].real)

@@ -73,9 +73,10 @@ def _header_and_body(rows: list[Row], path: Path) -> tuple[Row | None, list[Row]
         fits = min(columns, first.width) <= len(cells) <= first.width
         numeric = len(cells) if all(map(_MISSING.fullmatch, cells)) else sum(map(_resembles_a_number, cells))
         if is_comment(cells) or _is_numbered(cells) or row is first or not numeric:
-            # A row of units does not replace the headings above it.
-            if fits and (not header or has_pairs(cells) or not has_pairs(header.cells)):
-                header = row._replace(cells=[cells[0].lstrip("#! "), *cells[1:]])
+            if fits:
+                header = csv_columns.header_of(
+                    header, row._replace(cells=[cells[0].lstrip("#! "), *cells[1:]])
+                )
         elif fits or len(cells) == len(first.cells) or 2 * numeric > len(cells):
             start = k  # a damaged row of numbers, which must not pass for a title
             break
@@ -202,7 +203,8 @@ def read(path: Path, columns: Sequence[int | str] | None = None) -> dict[str, St
     _check_labels(matrix, marked, body[0], places, columns is not None, path)
     values: NDArray[Any] = matrix if marked.any() else matrix.real
     if header is not None:
-        values = csv_columns.joined(values, header._replace(cells=[header.cells[k] for k in places]), path)
+        headings = header._replace(cells=[header.cells[k] for k in places])
+        values = csv_columns.joined(values, headings, columns is not None, path)
     if frequencies is None:
         return {"": in_memory(values)}
     stored = sweep(values, frequencies, path)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pbce._files import text
+from pbce._files.formats.csv_cells import number
 from pbce._files.formats.wifi.records import CUT_SHORT, FILLED, Decoded, Kind, Record, Records, filled
 
 
@@ -65,28 +66,35 @@ def _by_nulls(fields: tuple[_Field, ...], values: NDArray[np.int16]) -> _Field:
     return min(fields, key=lambda one: np.mean(is_filled[: one.size] != filled(one.tones, *one.ends)))
 
 
+def _whole(cell: str) -> int:
+    """As a spreadsheet may have saved it."""
+    if (value := int(cell) if cell.isdecimal() else number(cell)) is None:
+        raise ValueError(cell)
+    return round(value.real)
+
+
 def _record(cells: list[str], values: NDArray[np.int16]) -> Record | str:
     if (columns := _COLUMNS.get(len(cells) + 1)) is None:
         return f"a line has {len(cells) + 1} columns, and not {' or '.join(map(str, _COLUMNS))}"
     # The legacy field may be printed alone.
-    if len(values) not in (int(cells[columns.length]), 2 * _LEGACY.size):
+    if len(values) not in (_whole(cells[columns.length]), 2 * _LEGACY.size):
         return f"a line has {len(values)} values, and claims {cells[columns.length]}"
     if columns.secondary is None:
         fields = _NEWER.get(len(values), ())
     else:  # Beside a secondary channel the tones rise.
-        fields = (_LEGACY_AS_FFT if cells[columns.secondary] == "0" else _LEGACY,)
+        fields = (_LEGACY if _whole(cells[columns.secondary]) else _LEGACY_AS_FFT,)
     if not fields or len(values) < 2 * fields[0].size:
         return f"a line has {len(values)} values, in a layout that pbce does not know"
     if columns is _TOOL:  # whose first versions print the bytes without their signs
         values = values.astype(np.int8).astype(np.int16)
     field = _by_nulls(fields, values) if len(fields) > 1 else fields[0]
-    spoilt = columns.secondary is not None or cells[columns.first_word or 0] != "0"
+    spoilt = columns.secondary is not None or _whole(cells[columns.first_word or 0]) != 0
     return Record(
         Kind(field.megahertz, variant=(field, spoilt)),
         values[: 2 * field.size].tobytes(),
-        int(cells[columns.time]),
+        _whole(cells[columns.time]),
         bytes.fromhex(cells[1].replace(":", "")),
-        float(cells[2]),
+        _whole(cells[2]),
     )
 
 
