@@ -160,6 +160,13 @@ def test_a_cable_has_its_delay_within_the_period_of_all_steps(rng, megahertz, de
     assert 1e9 * result.delay_s == pytest.approx([delay_ns], abs=0.1)
 
 
+def test_a_stray_frequency_moves_no_other():
+    megahertz = [1000, 1010, 1020, 1030, 1040, 1041.3]
+    Path("a.s1p").write_text("# MHz RI\n" + "".join(f"{f} 1 0\n" for f in megahertz))
+    (axis,) = pbce.load_capture("a.s1p").axes
+    assert np.diff(axis.indices) * axis.spacing_hz == pytest.approx(1e6 * np.diff(megahertz), abs=1e3)
+
+
 def test_the_measured_sweep_gives_the_converted_array(data):
     y, (axis,), _ = pbce.load_capture(data / "vna_microstrip/P1-MSL_Thru_100-P2.s2p")
     np.testing.assert_array_equal(y, np.load(data / "vna_microstrip/s21_100.npy"))

@@ -19,6 +19,7 @@ _PERIOD_BELOW_ZERO = 1 / 16
 # The period holds at most so many beamwidths for each frequency. The search takes time in proportion.
 _MOST_BEAMS = 64
 _ROUNDING = 1e-6  # of a step: frequencies that miss a grid by less lie on it
+_UNEVEN_ROUNDING = 1e-3  # of a step, which turns the longest delay by a third of a degree
 
 
 def _last_digit(frequencies: NDArray[np.float64], step: float) -> float:
@@ -32,8 +33,11 @@ def _last_digit(frequencies: NDArray[np.float64], step: float) -> float:
 def _on_grid(frequencies: NDArray[np.float64], about: float) -> tuple[NDArray[np.float64], float] | None:
     """Whole indices and their step, if they lie on a grid of about that step to within their digits."""
     ordered = np.sort(frequencies)
-    step = float(ordered[-1] - ordered[0]) / max(np.round(np.diff(ordered) / about).sum(), 1)
+    steps = np.round(np.diff(ordered) / about)
+    step = float(ordered[-1] - ordered[0]) / max(steps.sum(), 1)
     tolerance = _last_digit(frequencies, step)
+    if steps.max() > 1:  # A few uneven frequencies lie near some grid by chance.
+        tolerance = min(tolerance, step * _UNEVEN_ROUNDING)
     # Indices count from 0 Hz where they can, so that a gain has the path's own phase.
     for origin in (0, ordered[0]):
         indices = np.round((frequencies - origin) / step)

@@ -25,6 +25,8 @@ class Batch(NamedTuple):
         capture, window, axes, mask, front, note = self
         lines = [f"Read {capture.label} as {capture},", f"with {'; '.join(map(_axes.describe, axes))}."]
         lines += filter(None, [note])
+        if capture.stored.layout.packets and capture.names[0] == "symbols":
+            lines.append("Each packet has its own phase and timing, which pass for Doppler shifts.")
         lines += front.describe(capture) + _repairs.describe(capture)
         if mask is not None:
             lines.append(f"The mask keeps {mask.sum():,} of {mask.size:,} entries.")

@@ -97,10 +97,10 @@ class _Reader:
         return np.array([str(content, encoding, "replace")])
 
     def _array(self, parts: list[_Element], flags: int, shape: list[int]) -> NDArray[Any]:
-        real, *imag = (self._numbers(part).astype(_CLASSES[flags & 0xFF]) for part in parts)
+        real, *imag = (self._numbers(part).astype(_CLASSES[flags & 0xFF], copy=False) for part in parts)
         if len(imag) != bool(flags & _COMPLEX) or any(one.size != math.prod(shape) for one in (real, *imag)):
             raise ValueError(f"a variable claims the shape {tuple(shape)}, but has {real.size:,} values")
-        return (from_parts(real, *imag) if imag else real).reshape(shape, order="F")
+        return (from_parts(real, *imag) if imag else real.copy()).reshape(shape, order="F")
 
 
 def variables(content: bytes) -> dict[str, Stored]:
