@@ -122,6 +122,17 @@ def test_clean_paths_within_a_beamwidth_stay_apart(rng, count, snapshots, snr_db
 
 
 @may_flag
+def test_one_unresolved_pair_does_not_merge_a_crowd_of_clean_paths(rng):
+    """Twenty paths in seven resolution cells of a slot."""
+    shape, omega = (72, 14, 8), rng.uniform(-0.3, 0.3, (6, 20, 3))
+    steering = np.exp(-1j * np.einsum("d...,kld->k...l", np.indices(shape), omega))
+    y = add_noise(rng, steering @ complex_normal(rng, 6, 1, 1, 20, 1), 25)
+    result = pbce.estimate(y, [pbce.Subcarriers(size, 1e4) for size in shape])
+    beams = np.linalg.norm((result.omega[:, :, None] - omega[:, None]) * shape / (2 * np.pi), axis=-1)
+    assert np.mean((beams < 0.15).any(1)) > 0.8
+
+
+@may_flag
 def test_the_first_path_follows_a_reflector_along_an_air_line(data):
     files = sorted(data.glob("vna_airline/*.s2p"))
     offsets_mm = [int(file.stem[-5:-2]) for file in files]

@@ -1,5 +1,6 @@
 #include "pbce/estimators/listing.hpp"
 
+#include "pbce/base/median.hpp"
 #include "pbce/base/order.hpp"
 #include "pbce/base/tuning.hpp"
 #include "pbce/linalg/cholesky.hpp"
@@ -65,6 +66,12 @@ class Pieces {
     const Group round = linked_to(leader, 1, 2, all_);
     const Group chain = linked_to(leader, tuning::kChainBeams, round.size() > 1 ? open_.size() : 0, open_);
     if (chain.size() == 1 || are_clean(round, chain)) {
+      // Among clean paths, two may still cancel.
+      const Group pair = with_nearest(leader);
+      if (pair.size() > 1 && round.size() > 2 && !are_clean(pair, pair)) {
+        close(pair);
+        return merged(pair, peak(pair, omega(leader)));
+      }
       close({leader});
       return {omega(leader), estimate_->omega_std.row(leader), estimate_->paths.power[leader],
               estimate_->gains.row(leader)};
@@ -108,44 +115,54 @@ class Pieces {
     return group;
   }
 
-  /// The least distance of two of them, in standard errors.
-  double resolution(const Group& group) const {
-    double least = kInfinity;
-    for (const Index l : group) {
-      for (const Index m : group) {
-        if (m >= l) continue;
-        const auto spread = estimate_->omega_std.row(l).array() + estimate_->omega_std.row(m).array();
-        const PerAxis apart = dictionary_->offset(omega(l), omega(m));
-        least = std::min(least, (apart.array() / (spread + kTiny)).matrix().norm());
+  /// With the nearest open piece within a beamwidth, if there is one.
+  Group with_nearest(Index piece) const {
+    Link nearest{piece, 1};
+    for (const Link& link : links_[piece]) {
+      if (link.beams < nearest.beams && holds(open_, link.piece)) nearest = link;
+    }
+    return nearest.piece == piece ? Group{piece} : Group{piece, nearest.piece};
+  }
+
+  /// For each of them, the distance to the nearest other one, in standard errors.
+  ArrayXd resolutions(const Group& group) const {
+    ArrayXd least = ArrayXd::Constant(size_of(group), kInfinity);
+    for (Index k = 0; k < least.size(); ++k) {
+      for (Index j = 0; j < k; ++j) {
+        const auto spread = estimate_->omega_std.row(group[k]) + estimate_->omega_std.row(group[j]);
+        const PerAxis apart = dictionary_->offset(omega(group[k]), omega(group[j]));
+        const double sigmas = (apart.array() / (spread.array() + kTiny)).matrix().norm();
+        least[k] = std::min(least[k], sigmas);
+        least[j] = std::min(least[j], sigmas);
       }
     }
     return least;
   }
 
-  /// The nats by which a diffuse part fits better, if it has taken the place of some of them. Its nodes pay
-  /// nothing for their places, so it gains a few nats even on each clean path.
-  double misfit_of(const Group& group) const {
+  /// The nats by which a diffuse part fits better, if it has taken the place of some of them.
+  double lead_over(const Group& group) const {
     const auto beside = found_->best().fit.paths().omega.rowwise();
     const auto kept = std::count_if(beside.begin(), beside.end(), [&](const auto& path) {
       return std::any_of(group.begin(), group.end(), [&](Index l) { return beams(path, l) < 0.5; });
     });
-    const double ahead = found_->best().evidence - found_->sharp.evidence;
-    return kept < size_of(group)
-               ? std::max(ahead - tuning::kSureNats * static_cast<double>(group.size()), 0.0)
-               : 0;
+    return kept < size_of(group) ? found_->best().evidence - found_->sharp.evidence : 0;
   }
 
-  /// A distortion takes ever weaker pieces until it reaches the noise, so its last ones are barely resolved.
-  /// Two paths are no coincidence, but each further one is, and so is it if they cancel.
+  /// A distortion takes ever weaker pieces until it reaches the noise, so most of them are barely resolved.
+  /// Two paths are no coincidence, but more may be, and so may paths that cancel.
   bool are_clean(const Group& group, const Group& chain) const {
-    const double strongest = cross_.diagonal()(viewed(group)).maxCoeff();
+    const double strongest = cross_.diagonal()(viewed(group)).maxCoeff(), sure = tuning::kSureNats;
     const bool cancel =
         std::min(product(group, group), product(chain, chain)) < tuning::kCancelledFraction * strongest;
-    const double extra = counted_ ? 0 : static_cast<double>(group.size()) - 2;
-    const double price = tuning::kSureNats + tuning::kMarginNats;
-    // The misfit may come from elsewhere, so against two paths it counts as one more coincidence at most.
-    const double misfit = counted_ ? 0 : std::min(misfit_of(group), extra > 0 ? kInfinity : price);
-    return square(resolution(group)) / 2 >= (extra + (cancel ? 1 : 0)) * price + misfit;
+    double doubt = cancel ? sure + tuning::kMarginNats : 0;
+    if (!counted_) {
+      // Nodes pay nothing for their places, so a diffuse part gains a few nats even on each clean path. Its
+      // lead may also come from elsewhere, so against two paths it counts for little.
+      const double lead = lead_over(group);
+      const double misfit = std::max(lead - sure * static_cast<double>(group.size()), 0.0);
+      doubt += group.size() > 2 ? sure + std::min(lead, sure) + misfit : std::min(misfit, sure);
+    }
+    return square(median(resolutions(group))) / 2 >= doubt;
   }
 
   /// Of the matched filter of their sum, by Gauss-Newton steps that stay among them.
