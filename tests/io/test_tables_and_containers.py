@@ -160,6 +160,11 @@ def test_a_column_that_is_only_lettered_f_holds_samples(y):
     assert table("e,f\n1j,2j\n3j,4j\n").y.tolist() == [[1j, 2j], [3j, 4j]]
 
 
+def test_columns_that_are_named_for_their_frequencies_hold_samples(y):
+    assert table("freq_0,freq_1\n1j,2j\n3j,4j\n").y.tolist() == [[1j, 2j], [3j, 4j]]
+    assert table("freq0_re,freq0_im\n1,2\n3,4\n").y.tolist() == [[1 + 2j], [3 + 4j]]
+
+
 def test_a_lone_column_with_a_unit_stays_real(y):
     assert table("azimuth (deg)\n10\n20\n").y.tolist() == [[10], [20]]
 

@@ -233,11 +233,11 @@ def test_an_error_bar_that_would_cross_the_picture_becomes_a_hollow_dot(rng, kin
     assert 0 < max(np.ptp(bar[:, 0]) for bar in bars if len(bar)) < 0.05 * np.ptp(ax.get_xlim())
 
 
-def test_a_sweep_is_tapered_and_opens_on_the_delays_that_hold_power(rng):
-    hertz = 1e6 * np.arange(2000)
-    y = np.exp(-2j * np.pi * np.outer(hertz, [20.2e-9, 26e-9, 400e-9])) @ [1, 0.02, 1e-3]
-    y += 1e-3 * noise(rng, 2000)
-    ax = pbce.estimate(y, Subcarriers(2000, 1e6)).plot(y, new())
+@pytest.mark.parametrize("indices", [np.arange(2000), np.r_[0:799, 799:2000:4]], ids=["even", "segments"])
+def test_a_sweep_is_tapered_and_opens_on_the_delays_that_hold_power(rng, indices):
+    y = np.exp(-2j * np.pi * np.outer(1e6 * indices, [20.2e-9, 26e-9, 400e-9])) @ [1, 0.02, 1e-3]
+    y += 1e-3 * noise(rng, len(y))
+    ax = pbce.estimate(y, Subcarriers(indices, 1e6)).plot(y, new())
     delays, level = curve(ax, "input")
     assert ax.get_xlim() == pytest.approx((15.2, 31), abs=0.1)  # ten beamwidths beyond each
     assert level.max() == pytest.approx(0, abs=0.1)

@@ -159,8 +159,7 @@ class Pieces {
       // Nodes pay nothing for their places, so a diffuse part gains a few nats even on each clean path. Its
       // lead may also come from elsewhere, so against two paths it counts for little.
       const double lead = lead_over(group);
-      const double misfit = std::max(lead - sure * static_cast<double>(group.size()), 0.0);
-      doubt += group.size() > 2 ? sure + std::min(lead, sure) + misfit : std::min(misfit, sure);
+      doubt += group.size() > 2 ? sure + lead : std::clamp(lead - 2 * sure, 0.0, sure);
     }
     return square(median(resolutions(group))) / 2 >= doubt;
   }

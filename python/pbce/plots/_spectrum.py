@@ -19,6 +19,7 @@ Real = NDArray[np.float64]
 _MARGIN_LOBES = 10  # far enough for a path's sidelobes to fall by 30 dB
 _MARGIN_FRACTION = 0.1  # of the paths' spread
 _POINTS_PER_LOBE = 4  # at least, so that a peak is drawn within a quarter of a decibel of its height
+_WIDEST_FILLED = 5  # of the two steps beside a tone, in units of the smaller
 _LONGEST_ZOOM_FFT = 2**16  # bounds the padding where a narrow part of the period is shown
 # For a curve (1) and a map (2).
 _POINTS_SHOWN = {1: 1024, 2: 200}  # along each axis, to look smooth
@@ -116,11 +117,18 @@ def _transform(values: NDArray[Any], scale: Scale, d: int, points: int) -> tuple
 
 
 def _hann(axis: Axis, seen: NDArray[np.bool_], d: int) -> Real:
-    """Over the span of the indices that are seen, and one step beyond each end. It broadcasts as `seen`."""
-    observed = axis.indices[seen.any(tuple(k for k in range(seen.ndim) if k != d)) | ~seen.any()]
-    width = float(np.ptp(observed)) * (len(observed) + 1) / max(len(observed) - 1, 1) or 1
-    window = np.cos(np.pi * (axis.indices - (observed.min() + observed.max()) / 2) / width) ** 2
-    return np.asarray(window.reshape([-1 if k == d else 1 for k in range(seen.ndim)]))
+    """Over the span of the indices that are seen. It broadcasts as `seen`.
+
+    Each also counts for the steps beside it, so that a change of step is no edge. A wide gap is not filled.
+    """
+    kept = np.flatnonzero(seen.any(tuple(k for k in range(seen.ndim) if k != d)))
+    kept, window = kept[np.argsort(axis.indices[kept])], np.ones(axis.size)
+    if len(places := axis.indices[kept]) > 1:
+        gaps = np.pad(np.diff(places), 1, "edge")
+        steps = np.minimum(gaps[:-1] + gaps[1:], _WIDEST_FILLED * np.minimum(gaps[:-1], gaps[1:]))
+        along = (places - places[0] + gaps[0]) / gaps.sum()
+        window[kept] = steps * np.sin(np.pi * along) ** 2
+    return window.reshape([-1 if k == d else 1 for k in range(seen.ndim)])
 
 
 def periodogram(

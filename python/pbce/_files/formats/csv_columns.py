@@ -25,6 +25,7 @@ _COUNTER = re.compile(
     r"(|index|idx|n|no\.?|#|row|sample|antenna|(?P<time>t|time|timestamp))(\s*[(\[].*|_[mun]?s)?"
 )
 _FREQUENCY = re.compile(r"(?i)(?:f|freq\.?|frequency|stimulus)(?:[\s_/(\[]*(?:in )?([kmg]?)hz[)\]]?)?")
+_LIKE_FREQUENCY = re.compile(r"(?i)freq|stimulus|f\s*[(\[/]")
 _UNIT = re.compile(r"(?i)[(\[]?(?:([kmgt]?hz|dbm?|deg(?:rees?)?|°|rad(?:ians?)?)|[-–]?|[mµun]?[sv])[)\]]?")
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|mean|average):?")
 _HERTZ = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
@@ -123,7 +124,7 @@ def frequency_column(header: Row, values: NDArray[Any], path: Path) -> int | Non
         # A bare f may be the sixth of a, b, c.
         if _FREQUENCY.fullmatch(cell) and (len(cell) > 1 or (values[:, k].real >= _LEAST_BARE_HZ).all()):
             return k
-        if re.match(r"(?i)freq|stimulus|f\s*[(\[/]", cell):
+        if _LIKE_FREQUENCY.match(cell) and not _PART.search(_name(cell)) and not values[:, k].imag.any():
             raise ValueError(
                 f"{path}, line {header.line}: the column {cell!r} has a unit or a meaning that pbce does not "
                 "know. Head it as `frequency (GHz)`, in Hz, kHz, MHz or GHz."
